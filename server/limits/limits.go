@@ -1,0 +1,70 @@
+// Package limits names every bound that the server puts on its peers. Each
+// default sits well above real use; past a limit comes a refusal that names it.
+package limits
+
+import "time"
+
+// Limits is the limits section of the configuration.
+type Limits struct {
+	// RequestBytes bounds a viewer's message. A filter naming 50,000 streams fits.
+	RequestBytes int64 `yaml:"request_bytes"`
+	// RequestDepth bounds the nesting of a viewer's message.
+	RequestDepth int `yaml:"request_depth"`
+	// QueuedRequests bounds the requests that one session has waiting.
+	QueuedRequests int `yaml:"queued_requests"`
+	// PatchBytes bounds the options document, and so what a JSON Patch can grow it to.
+	PatchBytes int64 `yaml:"patch_bytes"`
+	// Rate bounds the rate option, in frames per second.
+	Rate float64 `yaml:"rate"`
+	// History bounds the history option.
+	History time.Duration `yaml:"history"`
+
+	// FrameBytes bounds one stored or pushed XVIZ message, as the Node server does.
+	FrameBytes int64 `yaml:"frame_bytes"`
+	// IngestBytes bounds a pushed body of samples, which is checked whole before any is kept.
+	IngestBytes int64 `yaml:"ingest_bytes"`
+	// DecompressedBytes bounds one block from an RTA service, whose specification allows 4 MiB.
+	DecompressedBytes int64 `yaml:"decompressed_bytes"`
+	// Channels bounds the channels of one recording. A Formula 1 car declares about 50,000.
+	Channels int `yaml:"channels"`
+	// OpenSessions bounds the recordings being written at once, each of which holds files open.
+	OpenSessions int `yaml:"open_sessions"`
+
+	// Connections bounds the sockets open at once.
+	Connections int `yaml:"connections"`
+	// ViewerQueueBytes is how far a live viewer may fall behind before it skips ahead.
+	ViewerQueueBytes int64 `yaml:"viewer_queue_bytes"`
+	// HistoryBytes bounds the frames kept for late joiners, per source and set of options.
+	HistoryBytes int64 `yaml:"history_bytes"`
+	// CacheBytes bounds each cache in memory: stored frames, and data from an RTA service.
+	CacheBytes int64 `yaml:"cache_bytes"`
+
+	// HandshakeTime bounds the wait for a request's headers.
+	HandshakeTime time.Duration `yaml:"handshake_time"`
+	// IdleTime is how long a peer may neither read nor answer a ping. Stock
+	// viewers never reconnect, so it is generous.
+	IdleTime time.Duration `yaml:"idle_time"`
+}
+
+// Default returns the limits that apply unless configured.
+func Default() Limits {
+	return Limits{
+		RequestBytes:      4 << 20,
+		RequestDepth:      32,
+		QueuedRequests:    256,
+		PatchBytes:        4 << 20,
+		Rate:              10_000,
+		History:           time.Hour,
+		FrameBytes:        64 << 20,
+		IngestBytes:       64 << 20,
+		DecompressedBytes: 16 << 20,
+		Channels:          200_000,
+		OpenSessions:      256,
+		Connections:       10_000,
+		ViewerQueueBytes:  8 << 20,
+		HistoryBytes:      64 << 20,
+		CacheBytes:        48 << 20,
+		HandshakeTime:     10 * time.Second,
+		IdleTime:          2 * time.Minute,
+	}
+}
