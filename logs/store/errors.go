@@ -1,0 +1,20 @@
+package store
+
+import "errors"
+
+// The errors that callers can tell apart with [errors.Is]. The error for an
+// unknown session wraps [rta.ErrNotFound].
+var (
+	// ErrBusy means that a session already has a writer, in this process or another.
+	ErrBusy = errors.New("another writer has the recording open")
+	// ErrFull means that a write found no room, and kept nothing.
+	ErrFull = errors.New("the disk is full")
+	// ErrLimit means that a write would pass one of the bounds in [Options].
+	ErrLimit = errors.New("limit reached")
+	// ErrInvalid means that an identity or a change is malformed.
+	ErrInvalid = errors.New("invalid write")
+	// ErrNewerFormat means that a later release wrote the recording.
+	ErrNewerFormat = errors.New("written by a newer xvizd")
+	// ErrClosed means that the store, writer or reader has been closed.
+	ErrClosed = errors.New("closed")
+)
