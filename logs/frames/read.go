@@ -1,0 +1,88 @@
+package frames
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/xvizd/xvizd/xviz"
+)
+
+// Read returns the first file.Size bytes of a file, in buffer if they fit.
+func Read(folder fs.FS, file File, buffer []byte) ([]byte, error) {
+	if !file.Exists() {
+		return nil, fs.ErrNotExist
+	}
+	reader, err := folder.Open(file.Name())
+	if err != nil {
+		return nil, err
+	}
+	defer reader.Close()
+	data := slices.Grow(buffer[:0], int(file.Size))[:file.Size]
+	if _, err := io.ReadFull(reader, data); err != nil {
+		return nil, err
+	}
+	return data, nil
+}
+
+// Decode decodes the content of a file, which is metadata or an update with at
+// least one stream set. If the content is not fit for the wire as it is, for it
+// lacks the envelope or is not plain UTF-8, mended holds the message as it
+// should be sent; otherwise mended is nil.
+func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
+	if len(data) == 0 {
+		return nil, nil, errors.New("the file is empty")
+	}
+	format := xviz.Sniff(data)
+	if format == xviz.JSON {
+		if text := plainText(data); !bytes.Equal(text, data) {
+			data, mended = text, text
+		}
+	}
+	if message, err = xviz.Decode(data); err != nil {
+		return nil, nil, err
+	}
+	switch m := message.(type) {
+	case *xviz.Metadata:
+	case *xviz.StateUpdate:
+		if len(m.Updates) == 0 {
+			return nil, nil, errors.New("updates: there is no stream set")
+		}
+	default:
+		return nil, nil, fmt.Errorf("a %s message is neither metadata nor a state update", message.Type())
+	}
+	if !bytes.Contains(data, []byte(message.Type())) {
+		if mended, err = xviz.Encode(message, format); err != nil {
+			return nil, nil, err
+		}
+	}
+	return message, mended, nil
+}
+
+// plainText turns text that has a byte-order mark, or is UTF-16, into plain UTF-8.
+func plainText(data []byte) []byte {
+	var decoder transform.Transformer
+	switch {
+	case len(data) < 2:
+		return data
+	case data[0] >= 0xEF:
+		decoder = unicode.BOMOverride(transform.Nop)
+	case data[1] == 0: // JSON starts with an ASCII character.
+		decoder = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
+	case data[0] == 0:
+		decoder = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
+	default:
+		return data
+	}
+	text, _, err := transform.Bytes(decoder, data)
+	if err != nil {
+		return data
+	}
+	return text
+}
