@@ -1,0 +1,154 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+// database is one SQLite connection, for one goroutine at a time. It never
+// reconnects, so it outlives the deletion of its file.
+type database struct {
+	pool       *sql.DB
+	conn       *sql.Conn
+	statements map[string]*sql.Stmt
+}
+
+// openDatabase takes an absolute path, and SQLite's URI parameters.
+func openDatabase(path, parameters string) (*database, error) {
+	// The timeout covers another connection's recovery or closing checkpoint.
+	uri := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: parameters + "&_pragma=busy_timeout(30000)"}
+	if !strings.HasPrefix(uri.Path, "/") {
+		uri.Path = "/" + uri.Path
+	}
+	pool, err := sql.Open("sqlite", uri.String())
+	if err != nil {
+		return nil, err
+	}
+	conn, err := pool.Conn(context.Background())
+	if err != nil {
+		return nil, errors.Join(classify(err), pool.Close())
+	}
+	return &database{pool, conn, map[string]*sql.Stmt{}}, nil
+}
+
+func (d *database) close() error {
+	var errs []error
+	for _, statement := range d.statements {
+		errs = append(errs, statement.Close())
+	}
+	return errors.Join(append(errs, d.conn.Close(), d.pool.Close())...)
+}
+
+func (d *database) prepare(text string) (*sql.Stmt, error) {
+	if statement, ok := d.statements[text]; ok {
+		return statement, nil
+	}
+	statement, err := d.conn.PrepareContext(context.Background(), text)
+	if err != nil {
+		return nil, classify(err)
+	}
+	d.statements[text] = statement
+	return statement, nil
+}
+
+// script runs statements that are not worth keeping prepared.
+func (d *database) script(text string) error {
+	_, err := d.conn.ExecContext(context.Background(), text)
+	return classify(err)
+}
+
+func (d *database) exec(text string, args ...any) error {
+	_, err := d.insert(text, args...)
+	return err
+}
+
+// insert returns the new row's id, or 0 if no row was added.
+func (d *database) insert(text string, args ...any) (int64, error) {
+	statement, err := d.prepare(text)
+	if err != nil {
+		return 0, err
+	}
+	result, err := statement.Exec(args...)
+	if err != nil {
+		return 0, classify(err)
+	}
+	if added, err := result.RowsAffected(); added == 0 {
+		return 0, err
+	}
+	return result.LastInsertId()
+}
+
+// query scans each row into the columns, then calls visit, if there is one.
+func (d *database) query(text string, args, columns []any, visit func() error) error {
+	statement, err := d.prepare(text)
+	if err != nil {
+		return err
+	}
+	rows, err := statement.Query(args...)
+	if err != nil {
+		return classify(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(columns...); err != nil {
+			return err
+		}
+		if visit != nil {
+			if err := visit(); err != nil {
+				return err
+			}
+		}
+	}
+	return classify(rows.Err())
+}
+
+// transact runs work in one transaction, which an error rolls back.
+func (d *database) transact(work func() error) error {
+	if err := d.exec("BEGIN"); err != nil {
+		return err
+	}
+	err := work()
+	if err == nil {
+		err = d.exec("COMMIT")
+	}
+	if err != nil {
+		// After some errors SQLite has already rolled back, and this fails.
+		_ = d.exec("ROLLBACK")
+	}
+	return err
+}
+
+// blob scans bytes without the copy that database/sql makes for a []byte: the
+// driver allocates each value afresh.
+type blob []byte
+
+func (b *blob) Scan(value any) error {
+	switch value := value.(type) {
+	case []byte:
+		*b = value
+	case nil:
+		*b = nil
+	default:
+		return fmt.Errorf("found %T in place of a blob", value)
+	}
+	return nil
+}
+
+// classify marks the errors that mean a lack of space.
+func classify(err error) error {
+	var failure *sqlite.Error
+	full := errors.As(err, &failure) && (failure.Code() == sqlite3.SQLITE_FULL || failure.Code() == sqlite3.SQLITE_IOERR_SHMSIZE)
+	if full || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	return err
+}

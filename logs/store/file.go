@@ -1,0 +1,121 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/store/internal/block"
+	"github.com/xvizd/xvizd/rta"
+)
+
+// sessionFile is a writer's state, used by one goroutine at a time. As nothing
+// else changes the recording's tail, it reads that without the lock.
+type sessionFile struct {
+	db        *database
+	recording *recording
+	options   Options
+	staged    bool
+	channels  map[uint32]*channel
+	// fields is nil until a recorder needs it, and after a failed commit.
+	fields *fieldSet
+
+	// flushedJournal is the last journal row as of the last flush.
+	flushedJournal int64
+	// flushAfter holds off flushing, after a failure.
+	flushAfter time.Time
+	// broken fails every write: a staged recording has lost data, or a live one has too much unflushed.
+	broken error
+
+	encoder encoder
+	decoder block.Decoder
+	reducer reducer
+}
+
+// channel is what a writer knows of a channel that has samples.
+type channel struct {
+	id         uint32
+	sampleType rta.SampleType
+	// chunked is no earlier than the last sample in chunks.
+	chunked int64
+	// summary covers the time after the last stored one, and is nil until a flush needs it.
+	summary *summary
+	// fresh holds the samples of the commit in hand.
+	fresh rta.Column
+	// unsaved says that the commit in hand is needed to make sense of fresh.
+	unsaved bool
+}
+
+func openSessionFile(s *Store, path string, initial rta.Session, staged bool) (*sessionFile, error) {
+	db, err := openForWriting(path, staged, s.options.MaxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	f := &sessionFile{db: db, options: s.options, staged: staged, channels: map[uint32]*channel{}}
+	if staged {
+		f.recording = newRecording(s, path)
+	} else if f.recording, err = s.acquire(path); err != nil {
+		return nil, errors.Join(err, db.close())
+	}
+	if err := f.load(initial); err != nil {
+		return nil, errors.Join(err, f.close())
+	}
+	return f, nil
+}
+
+func (f *sessionFile) load(initial rta.Session) error {
+	if !f.staged {
+		if err := f.recording.attachWriter(); err != nil {
+			return err
+		}
+	}
+	if f.recording.current().Revision == 0 {
+		h := &head{}
+		err := h.describe(initial)
+		f.recording.publish(h, rta.Batch{})
+		return err
+	}
+	f.flushedJournal = f.recording.current().Journal
+	var id uint32
+	var sampleType string
+	var chunked sql.NullInt64
+	return f.db.query(`SELECT channel, type,
+		(SELECT end_ns FROM chunks WHERE chunks.channel = channels.channel ORDER BY start_ns DESC LIMIT 1) FROM channels`,
+		nil, []any{&id, &sampleType, &chunked}, func() error {
+			if !chunked.Valid {
+				chunked.Int64 = math.MinInt64
+			}
+			f.channels[id] = &channel{id: id, sampleType: rta.SampleType(sampleType), chunked: chunked.Int64}
+			return nil
+		})
+}
+
+func (f *sessionFile) close() error {
+	if f.staged {
+		return f.db.close()
+	}
+	// Readers may keep the file open for long: leave them a whole one. A
+	// checkpoint that fails loses nothing.
+	_ = f.db.script(`PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)`)
+	f.recording.written.Store(false)
+	return errors.Join(f.db.close(), f.recording.release())
+}
+
+// readChunks visits a channel's chunks that overlap a range. Each column is
+// valid until the next.
+func (f *sessionFile) readChunks(id uint32, within rta.TimeRange, visit func(rta.Column) error) error {
+	for {
+		entries, err := findChunks(f.db, []uint32{id}, within, batchChunks)
+		if err == nil {
+			err = loadPayloads(f.db, entries, nil)
+		}
+		if err == nil {
+			err = emitEntries(&f.decoder, entries, within, visit)
+		}
+		if err != nil || len(entries) < batchChunks {
+			return err
+		}
+		within.Start = entries[batchChunks-1].span.End + 1
+	}
+}

@@ -1,0 +1,203 @@
+package store
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+const (
+	recordingSuffix = ".xvrec"
+	stagingSuffix   = ".staging"
+	lockSuffix      = ".lock"
+
+	maxSlugBytes = 48
+)
+
+// fileKey maps an identity to a name that is safe on every file system. The
+// slug is for people; the hash tells identities apart.
+func fileKey(identity string) string {
+	slug := strings.Map(func(r rune) rune {
+		switch {
+		case 'a' <= r && r <= 'z', '0' <= r && r <= '9', r == '-':
+			return r
+		case 'A' <= r && r <= 'Z':
+			return r - 'A' + 'a'
+		}
+		return '_'
+	}, identity)
+	hash := sha256.Sum256([]byte(identity))
+	return slug[:min(len(slug), maxSlugBytes)] + "-" + hex.EncodeToString(hash[:10])
+}
+
+// folder is the store's directory. A recording's file is KEY.GENERATION.xvrec.
+// Replacing one adds a generation, so no name is used twice: the new file never
+// meets the old one's -wal, and nothing is renamed over an open file.
+type folder string
+
+func (f folder) path(key string, generation int64) string {
+	return filepath.Join(string(f), key+"."+strconv.FormatInt(generation, 10)+recordingSuffix)
+}
+
+func (f folder) stagingPath(key string) string { return filepath.Join(string(f), key+stagingSuffix) }
+
+func (f folder) names() ([]string, error) {
+	dir, err := os.Open(string(f))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer dir.Close()
+	return dir.Readdirnames(0)
+}
+
+// generations maps each key that has the prefix to its generations, oldest first.
+func (f folder) generations(prefix string) (map[string][]int64, error) {
+	names, err := f.names()
+	found := map[string][]int64{}
+	for _, name := range names {
+		stem, isRecording := strings.CutSuffix(name, recordingSuffix)
+		if !isRecording || !strings.HasPrefix(name, prefix) {
+			continue
+		}
+		key, number, _ := strings.Cut(stem, ".")
+		if generation, err := strconv.ParseInt(number, 10, 64); err == nil {
+			found[key] = append(found[key], generation)
+			slices.Sort(found[key])
+		}
+	}
+	return found, err
+}
+
+// current returns the path of a key's recording, or "" if it has none.
+func (f folder) current(key string) (string, error) {
+	found, err := f.generations(key)
+	if len(found[key]) == 0 {
+		return "", err
+	}
+	return f.path(key, slices.Max(found[key])), err
+}
+
+// next returns an unused path that outranks the key's others.
+func (f folder) next(key string) (string, error) {
+	found, err := f.generations(key)
+	return f.path(key, max(time.Now().UnixMicro(), slices.Max(append(found[key], 0))+1)), err
+}
+
+// prune deletes a key's generations but the newest keep. It goes oldest first
+// and stops at a failure, so that an old one never becomes current again.
+func (f folder) prune(key string, keep int) error {
+	found, err := f.generations(key)
+	if err != nil {
+		return err
+	}
+	for _, generation := range found[key][:max(0, len(found[key])-keep)] {
+		if err := removeDatabase(f.path(key, generation)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// sweep deletes what a crash, or a reader on Windows, kept from being deleted.
+// Whatever it cannot delete waits for the next sweep.
+func (f folder) sweep() {
+	names, _ := f.names()
+	found, _ := f.generations("")
+	var keys []string
+	for _, name := range names {
+		if key, isLock := strings.CutSuffix(name, lockSuffix); isLock {
+			keys = append(keys, key)
+		}
+	}
+	for key, generations := range found {
+		if len(generations) > 1 {
+			_ = f.prune(key, 1)
+		}
+	}
+	for _, key := range keys {
+		if _, err := os.Stat(f.stagingPath(key)); err != nil {
+			continue
+		}
+		if unlock, err := f.lock(key); err == nil {
+			_ = removeDatabase(f.stagingPath(key))
+			unlock()
+		}
+	}
+}
+
+// lock claims a key against every other writer. The system lets go of the claim
+// if the process dies.
+func (f folder) lock(key string) (unlock func(), err error) {
+	if err := os.MkdirAll(string(f), 0o755); err != nil {
+		return nil, classify(err)
+	}
+	path := filepath.Join(string(f), key+lockSuffix)
+	for {
+		file := flock.New(path, flock.SetPermissions(0o644))
+		if locked, err := file.TryLock(); err != nil {
+			return nil, classify(fmt.Errorf("locking %s: %w", path, err))
+		} else if !locked {
+			return nil, ErrBusy
+		}
+		held, err := file.Stat()
+		if err != nil {
+			return nil, errors.Join(err, file.Unlock())
+		}
+		if named, err := os.Stat(path); err == nil && os.SameFile(held, named) {
+			return func() { removeLock(file) }, nil
+		}
+		// The last holder deleted the file after we opened it.
+		_ = file.Unlock()
+	}
+}
+
+func removeLock(file *flock.Flock) {
+	if runtime.GOOS == "windows" {
+		// Windows deletes no open file, and so no lock that another has just taken.
+		_ = file.Unlock()
+		_ = os.Remove(file.Path())
+		return
+	}
+	_ = os.Remove(file.Path())
+	_ = file.Unlock()
+}
+
+// sync makes a rename durable, where the system can sync a directory.
+func (f folder) sync() {
+	if dir, err := os.Open(string(f)); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
+
+func removeDatabase(path string) error {
+	for _, suffix := range []string{"", "-wal", "-shm", "-journal"} {
+		if err := os.Remove(path + suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+func fileSize(path string) int64 {
+	info, err := os.Stat(path)
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
+
+func databaseBytes(path string) int64 { return fileSize(path) + fileSize(path+"-wal") }

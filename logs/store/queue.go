@@ -1,0 +1,63 @@
+package store
+
+import "sync"
+
+const (
+	// liveQueueBytes lets a full-rate source run on while the writer flushes.
+	liveQueueBytes = 64 << 20
+	// stagedQueueBytes is just enough to keep an importer and its writer both busy.
+	stagedQueueBytes = 8 << 20
+)
+
+// writeQueue gathers the writes that arrive during one commit for the next.
+type writeQueue struct {
+	mu      sync.Mutex
+	changed sync.Cond
+	writes  []*write
+	bytes   int
+	limit   int
+	closed  bool
+}
+
+func newWriteQueue(staged bool) *writeQueue {
+	q := &writeQueue{limit: liveQueueBytes}
+	if staged {
+		q.limit = stagedQueueBytes
+	}
+	q.changed.L = &q.mu
+	return q
+}
+
+func (q *writeQueue) add(w *write) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for q.bytes >= q.limit && !q.closed {
+		q.changed.Wait()
+	}
+	if q.closed {
+		return ErrClosed
+	}
+	q.writes, q.bytes = append(q.writes, w), q.bytes+w.bytes
+	q.changed.Broadcast()
+	return nil
+}
+
+// take waits for writes, and returns nil once the queue is closed and empty.
+func (q *writeQueue) take() []*write {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for len(q.writes) == 0 && !q.closed {
+		q.changed.Wait()
+	}
+	group := q.writes
+	q.writes, q.bytes = nil, 0
+	q.changed.Broadcast()
+	return group
+}
+
+func (q *writeQueue) close() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.closed = true
+	q.changed.Broadcast()
+}

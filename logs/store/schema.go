@@ -1,0 +1,118 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/xvizd/xvizd/rta"
+)
+
+const (
+	// formatVersion rises when an older release could misread a file.
+	formatVersion = 1
+	// applicationID is "XVRC".
+	applicationID = 0x58565243
+	pageBytes     = 4096
+)
+
+const schema = `
+CREATE TABLE meta (key TEXT PRIMARY KEY, json BLOB NOT NULL);
+CREATE TABLE configs (identifier TEXT PRIMARY KEY, block BLOB, successor TEXT, texts INTEGER);
+CREATE TABLE fields (app TEXT, name TEXT, json BLOB NOT NULL, UNIQUE (app, name));
+CREATE TABLE channels (channel INTEGER PRIMARY KEY, type TEXT NOT NULL);
+CREATE TABLE journal (id INTEGER PRIMARY KEY, block BLOB NOT NULL);
+CREATE TABLE blocks (id INTEGER PRIMARY KEY AUTOINCREMENT, block BLOB NOT NULL);
+CREATE TABLE chunks (
+	channel INTEGER, start_ns INTEGER, end_ns INTEGER NOT NULL, block INTEGER NOT NULL,
+	count INTEGER NOT NULL, minimum REAL, maximum REAL,
+	PRIMARY KEY (channel, start_ns)) WITHOUT ROWID;
+CREATE TABLE summaries (
+	channel INTEGER, start_ns INTEGER, end_ns INTEGER NOT NULL, block INTEGER NOT NULL,
+	cell_ns INTEGER NOT NULL,
+	PRIMARY KEY (channel, start_ns)) WITHOUT ROWID;
+CREATE TABLE events (
+	id INTEGER PRIMARY KEY, time_ns INTEGER NOT NULL, app TEXT NOT NULL, definition INTEGER NOT NULL,
+	text TEXT NOT NULL, numbers BLOB, digest BLOB NOT NULL, UNIQUE (time_ns, digest));
+CREATE INDEX events_by_time ON events (time_ns);
+`
+
+// checkFormat returns rta.ErrNotFound for a file that has no tables yet.
+func checkFormat(db *database) error {
+	var application, version, tables int64
+	err := db.query(`SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version`,
+		nil, []any{&application, &version, &tables}, nil)
+	switch {
+	case err != nil:
+		return err
+	case tables == 0:
+		return rta.ErrNotFound
+	case application != applicationID:
+		return errors.New("the file is not an xvizd recording")
+	case version > formatVersion:
+		return fmt.Errorf("%w: its format is version %d, and this release reads up to %d", ErrNewerFormat, version, formatVersion)
+	}
+	return nil
+}
+
+// openForReading opens an existing recording.
+func openForReading(path string) (db *database, frozen bool, err error) {
+	// With write access, the last connection to close folds the -wal into the file.
+	db, err = openChecked(path, "mode=rw&_pragma=query_only(1)")
+	if err != nil && !errors.Is(err, rta.ErrNotFound) && fileSize(path+"-wal") == 0 {
+		// A full or read-only disk has no room for the -shm, which a file at rest can do without.
+		if db, err := openChecked(path, "mode=ro&immutable=1"); err == nil {
+			return db, true, nil
+		}
+	}
+	return db, false, err
+}
+
+func openChecked(path, parameters string) (*database, error) {
+	db, err := openDatabase(path, parameters)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkFormat(db); err != nil {
+		return nil, errors.Join(err, db.close())
+	}
+	return db, nil
+}
+
+// openForWriting opens a recording, and makes it if need be.
+func openForWriting(path string, staged bool, maxBytes int64) (*database, error) {
+	db, err := openDatabase(path, "mode=rwc")
+	if err != nil {
+		return nil, err
+	}
+	if err := prepareForWriting(db, staged, maxBytes); err != nil {
+		return nil, errors.Join(err, db.close())
+	}
+	return db, nil
+}
+
+func prepareForWriting(db *database, staged bool, maxBytes int64) error {
+	err := checkFormat(db)
+	blank := errors.Is(err, rta.ErrNotFound)
+	if err != nil && !blank {
+		return err
+	}
+	settings := `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+		PRAGMA wal_autocheckpoint = 2048; PRAGMA journal_size_limit = 67108864;`
+	if staged {
+		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON;`
+	}
+	if err := db.script(fmt.Sprintf("PRAGMA page_size = %d; %s", pageBytes, settings)); err != nil {
+		return err
+	}
+	if maxBytes > 0 {
+		if err := db.script(fmt.Sprintf("PRAGMA max_page_count = %d", max(1, maxBytes/pageBytes))); err != nil {
+			return err
+		}
+	}
+	if !blank {
+		return nil
+	}
+	return db.transact(func() error {
+		return db.script(fmt.Sprintf("%s PRAGMA application_id = %d; PRAGMA user_version = %d", schema, applicationID, formatVersion))
+	})
+}
