@@ -1,0 +1,155 @@
+package static
+
+import (
+	"math/bits"
+	"sync"
+
+	"github.com/xvizd/xvizd/logs/frames"
+)
+
+const (
+	// slotOverhead is roughly what a slot costs beside its buffer.
+	slotOverhead = 384
+	// spareShare is the part of the cache's size that may wait as spare buffers.
+	spareShare = 4
+)
+
+// cache holds the frames read last, for all viewers. The buffer of a frame that
+// has left it is used again once no viewer holds it, so that playing a log far
+// larger than the cache makes no garbage.
+type cache struct {
+	limit int64
+
+	mu    sync.Mutex
+	size  int64
+	slots map[slotKey]*slot
+	// ring.next is the slot used last, and ring.previous the next to go.
+	ring      slot
+	spare     map[int][][]byte // by capacity
+	spareSize int64
+}
+
+// slotKey includes the file's size and time, so a changed file has a new slot.
+type slotKey struct {
+	folder uint64
+	file   frames.File
+}
+
+// slot is one frame. Its content is set before ready is closed, and then fixed.
+type slot struct {
+	ready      chan struct{}
+	wire       []byte
+	start, end float64
+	err        error
+	// release ends one holder's use.
+	release func()
+
+	key            slotKey
+	buffer         []byte
+	holders        int
+	previous, next *slot // nil once out of the cache
+}
+
+func newCache(limit int64) *cache {
+	c := &cache{limit: limit, slots: map[slotKey]*slot{}, spare: map[int][][]byte{}}
+	c.ring.previous, c.ring.next = &c.ring, &c.ring
+	return c
+}
+
+// acquire returns a file's slot, which the caller must release. If it is new,
+// the caller must also fill it and call filled.
+func (c *cache) acquire(key slotKey) (s *slot, isNew bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s = c.slots[key]; s != nil {
+		s.holders++
+		s.unlink()
+		c.linkFirst(s)
+		return s, false
+	}
+	s = &slot{key: key, ready: make(chan struct{}), holders: 2} // the caller, and the filling
+	s.release = func() { c.release(s) }
+	if s.cost() <= c.limit {
+		for c.size+s.cost() > c.limit {
+			c.evict(c.ring.previous)
+		}
+		c.slots[key], c.size = s, c.size+s.cost()
+		c.linkFirst(s)
+	}
+	capacity := capacityFor(key.file.Size)
+	if spare := c.spare[capacity]; len(spare) > 0 {
+		last := len(spare) - 1
+		s.buffer, spare[last] = spare[last], nil
+		c.spare[capacity], c.spareSize = spare[:last], c.spareSize-int64(capacity)
+	}
+	return s, true
+}
+
+// bufferFor returns the buffer to fill a new slot with.
+func (s *slot) bufferFor() []byte {
+	if s.buffer == nil {
+		s.buffer = make([]byte, capacityFor(s.key.file.Size))
+	}
+	return s.buffer
+}
+
+// filled wakes those who wait for a slot. A failure is not kept.
+func (c *cache) filled(s *slot) {
+	if s.err != nil {
+		c.mu.Lock()
+		if s.next != nil {
+			c.evict(s)
+		}
+		c.mu.Unlock()
+	}
+	close(s.ready)
+	c.release(s)
+}
+
+func (c *cache) release(s *slot) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s.holders--
+	c.recycleIfUnused(s)
+}
+
+func (c *cache) evict(s *slot) {
+	s.unlink()
+	delete(c.slots, s.key)
+	c.size -= s.cost()
+	c.recycleIfUnused(s)
+}
+
+func (c *cache) recycleIfUnused(s *slot) {
+	if s.holders != 0 || s.next != nil || s.buffer == nil {
+		return
+	}
+	capacity := cap(s.buffer)
+	if c.spareSize+int64(capacity) > c.limit/spareShare {
+		// What has piled up is of sizes that nobody asks for.
+		clear(c.spare)
+		c.spareSize = 0
+	}
+	c.spare[capacity] = append(c.spare[capacity], s.buffer)
+	c.spareSize += int64(capacity)
+	s.buffer = nil
+}
+
+func (c *cache) linkFirst(s *slot) {
+	s.previous, s.next = &c.ring, c.ring.next
+	s.previous.next, s.next.previous = s, s
+}
+
+func (s *slot) unlink() {
+	s.previous.next, s.next.previous = s.next, s.previous
+	s.previous, s.next = nil, nil
+}
+
+func (s *slot) cost() int64 { return int64(capacityFor(s.key.file.Size)) + slotOverhead }
+
+// capacityFor rounds a size up by at most an eighth, so that similar frames can
+// use one another's buffers.
+func capacityFor(size int64) int {
+	step := 1 << max(bits.Len64(uint64(size))-4, 6)
+	return (int(size) + step - 1) &^ (step - 1)
+}

@@ -1,0 +1,134 @@
+package static
+
+import (
+	"slices"
+	"sort"
+	"time"
+
+	"github.com/xvizd/xvizd/server/backend"
+)
+
+// checkpointEvery bounds the records that a point in time looks at.
+const checkpointEvery = 128
+
+// catalog is a folder's frames in order of time. It never changes.
+type catalog struct {
+	freshness
+	depth    depth
+	summary  *summary
+	metadata backend.Frame
+	records  []record
+	// widest is the longest time that one record spans.
+	widest     float64
+	persistent bool
+
+	keys   []key
+	shapes [][]int32
+	// checkpoints[i] is the contributors of the first i*checkpointEvery records.
+	checkpoints [][]int
+}
+
+func newCatalog(fresh freshness, d depth, s *summary, m *metadata, records []record, table *keyTable) (*catalog, error) {
+	c := &catalog{freshness: fresh, depth: d, summary: s, records: records, checkpoints: [][]int{nil}}
+	c.keys, c.shapes = table.snapshot()
+	for i := range records {
+		c.widest = max(c.widest, records[i].End-records[i].Start)
+		c.persistent = c.persistent || records[i].Effect == persists
+	}
+	for n := checkpointEvery; n <= len(records); n += checkpointEvery {
+		c.checkpoints = append(c.checkpoints, c.contributors(n, nil))
+	}
+	info := withSpan(m.decoded.LogInfo, records)
+	s.start, s.end = info.StartTime, info.EndTime
+	var err error
+	c.metadata, err = m.with(info)
+	return c, err
+}
+
+func (c *catalog) unexpired() bool { return c != nil && time.Now().Before(c.expires) }
+
+// before returns the number of records that end before a time.
+func (c *catalog) before(t float64) int {
+	return sort.Search(len(c.records), func(i int) bool { return c.records[i].End >= t })
+}
+
+// until returns the number of records that end at or before a time.
+func (c *catalog) until(t float64) int {
+	return sort.Search(len(c.records), func(i int) bool { return c.records[i].End > t })
+}
+
+// overlapping returns the records that have any time from start to end, and the
+// position of the first.
+func (c *catalog) overlapping(start, end float64) (first int, records []record) {
+	if c.depth == timed {
+		start, end = start-indexTolerance, end+indexTolerance
+	}
+	first = c.before(start)
+	last := max(first, c.until(end))
+	records = c.records[first:last:last]
+	for _, position := range c.straddling(end) {
+		records = append(records, c.records[position])
+	}
+	return first, records
+}
+
+// straddling returns the positions of the records that start by a time and end after it.
+func (c *catalog) straddling(t float64) (positions []int) {
+	for i := c.until(t); i < len(c.records) && c.records[i].End <= t+c.widest+indexTolerance; i++ {
+		if c.records[i].Start <= t {
+			positions = append(positions, i)
+		}
+	}
+	return positions
+}
+
+// contributors returns, ascending, the positions of those among the first n
+// records that the state after them depends on: applying only these gives the
+// same state as applying all. A nil keep is for all streams.
+func (c *catalog) contributors(n int, keep func(stream string) bool) []int {
+	checkpoint := min(n/checkpointEvery, len(c.checkpoints)-1)
+	candidates := slices.Clone(c.checkpoints[checkpoint])
+	for i := checkpoint * checkpointEvery; i < n; i++ {
+		candidates = append(candidates, i)
+	}
+	var positions []int
+	ordinary, persistent := newCover(), newCover()
+	replaced := false
+	for _, position := range slices.Backward(candidates) {
+		r := &c.records[position]
+		needed := false
+		switch {
+		case !r.sound():
+		case r.Effect == persists:
+			needed = persistent.add(c, r.Shape, keep)
+		case !replaced:
+			replaced = r.Effect == replaces
+			needed = ordinary.add(c, r.Shape, keep) || replaced
+		}
+		if needed {
+			positions = append(positions, position)
+		}
+	}
+	slices.Reverse(positions)
+	return positions
+}
+
+// cover is the keys that later updates set.
+type cover struct{ shapes, keys map[int32]bool }
+
+func newCover() cover { return cover{shapes: map[int32]bool{}, keys: map[int32]bool{}} }
+
+// add reports whether a shape has a wanted key that was not yet covered.
+func (v cover) add(c *catalog, shape int32, keep func(string) bool) (adds bool) {
+	if v.shapes[shape] {
+		return false
+	}
+	v.shapes[shape] = true
+	for _, id := range c.shapes[shape] {
+		if !v.keys[id] {
+			v.keys[id] = true
+			adds = adds || keep == nil || keep(c.keys[id].Stream)
+		}
+	}
+	return adds
+}

@@ -1,0 +1,112 @@
+package static
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// folder keeps one log's catalog up to date for all who have it open.
+type folder struct {
+	library *Library
+	location
+	// id tells this folder's frames from others in the cache.
+	id   uint64
+	keys keyTable
+
+	current atomic.Pointer[catalog]
+	// doubted is when a file was last found to differ from its record.
+	doubted atomic.Pointer[time.Time]
+	// indexWrong says that the index was caught out, and is not to be relied on.
+	indexWrong atomic.Bool
+
+	mu     sync.Mutex
+	builds [2]*build // by depth
+	// written holds the records of frames that this process wrote, and need not read.
+	written []record
+}
+
+// depth is how much a catalog must know.
+type depth int
+
+const (
+	// timed catalogs may take a long log's times from its index.
+	timed depth = iota
+	// surveyed catalogs come from reading every frame.
+	surveyed
+)
+
+// build is a catalog in the making.
+type build struct {
+	done    chan struct{}
+	catalog *catalog
+	err     error
+}
+
+// catalog returns a catalog that reflects the changes made before the call.
+func (f *folder) catalog(ctx context.Context, v view, d depth) (*catalog, error) {
+	asked := time.Now()
+	for c := f.current.Load(); ; {
+		if c != nil && c.depth >= d && (!c.listed.Before(asked) || !f.doubts(c) && c.holds(v)) {
+			return c, nil
+		}
+		// The build goes on if ctx ends, so that the next viewer need not start over.
+		b := f.startBuild(d)
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-b.done:
+		}
+		if b.err != nil {
+			return nil, b.err
+		}
+		c = b.catalog
+	}
+}
+
+func (f *folder) wrote(records []record) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.written = append(f.written, records...)
+}
+
+func (f *folder) doubt() {
+	now := time.Now()
+	f.doubted.Store(&now)
+}
+
+func (f *folder) doubts(c *catalog) bool {
+	doubted := f.doubted.Load()
+	return doubted != nil && !doubted.Before(c.listed)
+}
+
+// startBuild returns the running build of a depth, which it starts if need be.
+func (f *folder) startBuild(d depth) *build {
+	f.mu.Lock()
+	b, running := f.builds[d], f.builds[d] != nil
+	if !running {
+		b = &build{done: make(chan struct{})}
+		f.builds[d] = b
+	}
+	f.mu.Unlock()
+	if !running {
+		f.library.spawn(func() { f.run(b, d) })
+	}
+	return b
+}
+
+func (f *folder) run(b *build, d depth) {
+	b.catalog, b.err = f.build(d)
+	f.mu.Lock()
+	f.builds[d] = nil
+	if b.err == nil {
+		f.current.Store(b.catalog)
+	}
+	f.mu.Unlock()
+	close(b.done)
+	// A bucket is not downloaded whole unless point in time needs it.
+	if b.err == nil && b.catalog.depth == timed && !f.storage.remote() {
+		f.startBuild(surveyed)
+	}
+}

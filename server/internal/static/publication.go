@@ -1,0 +1,328 @@
+package static
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/frames"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/xviz"
+)
+
+// statusFile is in the folder of a finished log only, and is written last.
+const statusFile = "status.json"
+
+// The metadata is always JSON, which the readers of every format fall back to.
+var (
+	metadataFile = frames.Name(frames.MetadataNumber, xviz.JSON)
+	indexFile    = frames.Name(frames.IndexNumber, xviz.JSON)
+)
+
+// status is how a published log stands.
+type status struct {
+	// State is empty until the first metadata is on disk.
+	State   rta.State `json:"state"`
+	Changed time.Time `json:"changed"`
+	Frames  int       `json:"frames"`
+	Bytes   int64     `json:"bytes"`
+	// Format is that of the first update.
+	Format string   `json:"format,omitempty"`
+	Start  *float64 `json:"start_time,omitempty"`
+	End    *float64 `json:"end_time,omitempty"`
+}
+
+func (s status) exists() bool { return s.State != "" }
+
+// publication is one published log.
+type publication struct {
+	library *Library
+	location
+	name, dir string
+
+	// writing is held across each change on disk, and guards the next two.
+	writing  sync.Mutex
+	metadata *xviz.Metadata // nil until the folder is ready for writing
+	dropped  bool
+
+	mu      sync.Mutex
+	current status
+	signal  chan struct{}
+	// pinned keeps an open log's records, however many others are viewed.
+	pinned *folder
+}
+
+func (p *Publisher) newPublication(name string) *publication {
+	at := location{p.dir, folderName(name)}
+	return &publication{
+		library: p.library, location: at, name: name,
+		dir: filepath.Join(string(p.dir), at.path), signal: make(chan struct{}),
+	}
+}
+
+func (p *publication) status() status {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.current
+}
+
+// announce sets the status, and wakes the followers.
+func (p *publication) announce(s status) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.current = s; s.State.Finished() {
+		p.pinned = nil
+	}
+	close(p.signal)
+	p.signal = make(chan struct{})
+}
+
+func (p *publication) changed() <-chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.signal
+}
+
+func (p *publication) folder() *folder {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.current.State.Finished() {
+		return p.library.folder(p.location)
+	}
+	if p.pinned == nil {
+		p.pinned = p.library.folder(p.location)
+	}
+	return p.pinned
+}
+
+func (p *publication) recording() Recording {
+	s := p.status()
+	return Recording{Name: p.name, State: s.State, Changed: s.Changed, Bytes: s.Bytes}
+}
+
+func (p *publication) entry() backend.Entry {
+	s := p.status()
+	entry := backend.Entry{
+		Name: p.name, Kind: backend.Static, State: string(s.State), Live: s.State.Live(),
+		Date:      (&summary{start: s.Start, modified: s.Changed}).date(),
+		StartTime: s.Start, EndTime: s.End, Details: map[string]any{"frames": s.Frames},
+	}
+	if s.Format != "" {
+		entry.Details["format"] = s.Format
+	}
+	return entry
+}
+
+// load takes up a folder that an earlier process wrote.
+func (p *publication) load() error {
+	var s status
+	if data, err := os.ReadFile(filepath.Join(p.dir, statusFile)); err == nil && json.Unmarshal(data, &s) == nil && s.State.Finished() {
+		p.announce(s)
+		return nil
+	}
+	if _, err := os.Stat(filepath.Join(p.dir, metadataFile)); errors.Is(err, fs.ErrNotExist) {
+		return nil // Its first batch never got to the disk.
+	}
+	return p.reopen()
+}
+
+// reopen readies a folder for writing: it undoes any finishing, and removes what
+// a batch that was cut short left behind.
+func (p *publication) reopen() error {
+	v, err := p.library.open(p.location)
+	if err != nil {
+		return err
+	}
+	defer v.Close()
+	listing, err := frames.List(v)
+	if err != nil {
+		return err
+	}
+	stored, err := p.library.readMetadata(v, listing.Metadata)
+	if err != nil {
+		return err
+	}
+	if err := p.unfinish(listing); err != nil {
+		return err
+	}
+	metadata := supersede(nil, stored.decoded)
+	if info := stored.decoded.LogInfo; info.StartTime != nil || info.EndTime != nil {
+		if err := p.commitMetadata(metadata); err != nil {
+			return err
+		}
+	}
+	summary := p.library.summarize(v, listing)
+	s := status{State: rta.Open, Changed: summary.modified, Frames: len(listing.Updates), Start: summary.start, End: summary.end}
+	for _, file := range listing.Updates {
+		s.Bytes, s.Format, s.Frames = s.Bytes+file.Size, file.Format.String(), file.Number-frames.FirstNumber+1
+	}
+	p.metadata = metadata
+	p.announce(s)
+	return nil
+}
+
+// unfinish removes the marks of a finished log, and any batch cut short. The
+// first frame of a batch gets its name last, so the temporary file of that frame
+// marks where the uncommitted ones begin.
+func (p *publication) unfinish(listing *frames.Listing) error {
+	var temporaries []string
+	committed := len(listing.Updates)
+	for _, entry := range listing.Others {
+		name, temporary := strings.CutSuffix(entry.Name(), temporarySuffix)
+		if !temporary {
+			continue
+		}
+		temporaries = append(temporaries, entry.Name())
+		if number, _, ok := frames.ParseName(name); ok && number >= frames.FirstNumber {
+			if i, found := slices.BinarySearchFunc(listing.Updates, number, func(f frames.File, n int) int { return f.Number - n }); !found {
+				committed = min(committed, i)
+			}
+		}
+	}
+	names := []string{statusFile, indexFile}
+	for _, file := range listing.Updates[committed:] {
+		names = append(names, file.Name())
+	}
+	listing.Updates = listing.Updates[:committed]
+	for _, name := range append(names, temporaries...) {
+		if err := os.Remove(filepath.Join(p.dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *publication) prepare(b *batch) error {
+	switch s := p.status(); {
+	case s.State.Finished() && s.State != rta.Abandoned:
+		return fmt.Errorf("%w: %q is %s, so publish under another name", ErrFinished, p.name, s.State)
+	case s.exists() && p.metadata == nil:
+		return p.reopen()
+	case s.exists():
+		return nil
+	case !b.metadataFirst:
+		return &MessageError{0, errMetadataFirst}
+	}
+	return makeFolder(p.dir)
+}
+
+func (p *publication) publish(b *batch) error {
+	if err := p.prepare(b); err != nil {
+		return err
+	}
+	s, metadata := p.status(), p.metadata
+	if s.Format == "" && len(b.updates) > 0 {
+		s.Format = xviz.Sniff(b.updates[0].wire).String()
+	}
+	format, _ := xviz.ParseFormat(s.Format) // With no update it is not used.
+	var files []newFile
+	if b.metadata != nil {
+		metadata = supersede(metadata, b.metadata)
+		data, err := xviz.Encode(metadata, xviz.JSON)
+		if err != nil {
+			return err
+		}
+		files = append(files, newFile{name: metadataFile, data: data, replaces: s.exists()})
+	}
+	first := frames.FirstNumber + s.Frames
+	for i, u := range slices.Backward(b.updates) {
+		data, err := u.in(format)
+		if err != nil {
+			return err
+		}
+		files = append(files, newFile{name: frames.Name(first+i, format), data: data})
+	}
+	if err := commit(p.dir, files); err != nil {
+		if !s.exists() {
+			_ = os.Remove(p.dir) // It goes only if empty.
+		}
+		return fmt.Errorf("cannot record %q: %w", p.name, cause(err))
+	}
+	p.metadata = metadata
+	p.announce(p.account(s, b, format))
+	return nil
+}
+
+// account adds a committed batch to a status and to the folder's records.
+func (p *publication) account(s status, b *batch, format xviz.Format) status {
+	f, stored := p.folder(), os.DirFS(p.dir)
+	records := make([]record, len(b.updates))
+	for i, u := range b.updates {
+		r := recordOf(frames.Stat(stored, frames.FirstNumber+s.Frames, format), u.update, &f.keys)
+		records[i], s.Frames, s.Bytes = r, s.Frames+1, s.Bytes+r.File.Size
+		if r.Effect != persists && (s.Start == nil || r.Start < *s.Start) {
+			s.Start = &r.Start
+		}
+		if r.Effect != persists && (s.End == nil || r.End > *s.End) {
+			s.End = &r.End
+		}
+	}
+	f.wrote(records)
+	s.State, s.Changed = rta.Open, time.Now()
+	return s
+}
+
+func (p *publication) commitMetadata(metadata *xviz.Metadata) error {
+	data, err := xviz.Encode(metadata, xviz.JSON)
+	if err != nil {
+		return err
+	}
+	return commit(p.dir, []newFile{{name: metadataFile, data: data, replaces: true}})
+}
+
+func (p *publication) finish(state rta.State) error {
+	s := p.status()
+	if s.State.Finished() && s.State != rta.Abandoned {
+		return nil
+	}
+	var files []newFile
+	if !s.State.Finished() {
+		var err error
+		if files, err = p.closingFiles(&s); err != nil {
+			return fmt.Errorf("cannot finish %q: %w", p.name, err)
+		}
+	}
+	s.State = state
+	data, err := json.Marshal(s)
+	if err == nil {
+		p.metadata = nil // After a failure too, the next write must look at the folder.
+		err = commit(p.dir, append(files, newFile{name: statusFile, data: data, replaces: true}))
+	}
+	if err != nil {
+		return fmt.Errorf("cannot finish %q: %w", p.name, cause(err))
+	}
+	p.announce(s)
+	return nil
+}
+
+// closingFiles returns the index and the metadata with the log's span, which it
+// also puts in the status.
+func (p *publication) closingFiles(s *status) ([]newFile, error) {
+	f := p.folder()
+	f.doubt()
+	c, err := f.look(p.library.ctx, surveyed)
+	if err != nil {
+		return nil, err
+	}
+	f.saveSurvey(c.records)
+	s.Start, s.End = c.summary.start, c.summary.end
+	index := frames.Index{Start: s.Start, End: s.End}
+	for _, r := range c.records {
+		index.Rows = append(index.Rows, frames.Row{Number: r.File.Number, Start: r.Start, End: r.End})
+	}
+	slices.SortFunc(index.Rows, func(a, b frames.Row) int { return a.Number - b.Number })
+	data, err := index.MarshalJSON()
+	s.Bytes += int64(len(data) + len(c.metadata.Encoded))
+	return []newFile{
+		{name: indexFile, data: data, replaces: true},
+		{name: metadataFile, data: c.metadata.Encoded, replaces: true},
+	}, err
+}

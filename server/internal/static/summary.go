@@ -1,0 +1,96 @@
+package static
+
+import (
+	"path"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/frames"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/xviz"
+)
+
+// summary is what the list of logs shows of one.
+type summary struct {
+	indexed    bool
+	modified   time.Time
+	frames     int
+	format     xviz.Format
+	start, end *float64
+	problem    error
+}
+
+// endFrames is how many frames at either end give the span of a log whose
+// metadata has none: enough to see past a broken, persistent or wild one.
+const endFrames = 3
+
+func outline(listing *frames.Listing) *summary {
+	s := &summary{indexed: listing.Index.Exists(), frames: len(listing.Updates), format: listing.Metadata.Format}
+	modified := listing.Metadata.Modified
+	for _, file := range listing.Updates {
+		modified, s.format = max(modified, file.Modified), file.Format
+	}
+	s.modified = time.Unix(0, modified)
+	return s
+}
+
+// summarize describes a log from a few of its files.
+func (l *Library) summarize(v view, listing *frames.Listing) *summary {
+	s := outline(listing)
+	metadata, err := l.readMetadata(v, listing.Metadata)
+	if err != nil {
+		s.problem = err
+		return s
+	}
+	var records []record
+	if info := metadata.decoded.LogInfo; info.StartTime == nil || info.EndTime == nil {
+		examiner := examiner{library: l, view: v, keys: &keyTable{}}
+		for i, file := range listing.Updates {
+			if i < endFrames || i >= len(listing.Updates)-endFrames {
+				records = append(records, examiner.examine(file))
+			}
+		}
+		records = slices.DeleteFunc(records, func(r record) bool { return !r.sound() })
+		slices.SortFunc(records, byTime)
+	}
+	info := withSpan(metadata.decoded.LogInfo, records)
+	s.start, s.end = info.StartTime, info.EndTime
+	return s
+}
+
+// growing reports whether a folder seems to be still being written.
+func (l *Library) growing(s storage, log *summary) bool {
+	return !s.remote() && !log.indexed && time.Since(log.modified).Abs() < l.options.LiveWindow
+}
+
+func (l *Library) entry(at location, s *summary) backend.Entry {
+	entry := backend.Entry{
+		Name:      at.path,
+		Kind:      backend.Static,
+		State:     string(rta.Closed),
+		Date:      s.date(),
+		StartTime: s.start,
+		EndTime:   s.end,
+		Details:   map[string]any{"frames": s.frames, "format": s.format.String()},
+	}
+	if at.path == "." {
+		entry.Name, entry.Title = "", path.Base(filepath.ToSlash(at.storage.String()))
+	}
+	switch {
+	case s.problem != nil:
+		entry.State, entry.Error = string(rta.Failed), s.problem.Error()
+	case l.growing(at.storage, s):
+		entry.State, entry.Live = string(rta.Open), true
+	}
+	return entry
+}
+
+// date is the log's start if that looks like Unix seconds, from 1990 to 2100.
+func (s *summary) date() time.Time {
+	if s.start != nil && *s.start > 631152000 && *s.start < 4102444800 {
+		return time.UnixMilli(int64(*s.start * 1000)).UTC()
+	}
+	return s.modified.UTC()
+}
