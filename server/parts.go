@@ -1,0 +1,52 @@
+package server
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+)
+
+// parts collects what the set-up steps make of a Config.
+type parts struct {
+	// config has its defaults filled in.
+	config  Config
+	log     *slog.Logger
+	metrics prometheus.Registerer
+
+	recordings *store.Store
+	// The first of the backends, or of the sources, to have a name serves it.
+	backends []backend.Backend
+	sources  []rta.Source
+	// telemetry is all the sources as one.
+	telemetry rta.Source
+
+	// routes maps ServeMux patterns to handlers, which run behind the access checks.
+	routes map[string]http.Handler
+	// viewer serves the built-in viewer's files, and is nil in a build without them.
+	viewer http.Handler
+	// tasks run from the start until their context ends, before any closer runs.
+	tasks []func(context.Context)
+	// ready checks say why /readyz should fail.
+	ready []func(context.Context) error
+	// closers run last to first.
+	closers []func() error
+}
+
+// setUpSteps run in order: later ones build on what earlier ones add.
+var setUpSteps = []func(*parts) error{
+	setUpRecordings,
+	setUpStatic,
+	setUpFiles,
+	setUpDemo,
+	setUpKafka,
+	setUpRTAClients,
+	setUpTelemetry,
+	setUpRTARoutes,
+	setUpViewer,
+}

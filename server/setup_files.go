@@ -1,0 +1,5 @@
+package server
+
+type ImportConfig struct{}
+
+func setUpFiles(*parts) error { return nil }

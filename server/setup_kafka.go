@@ -1,0 +1,5 @@
+package server
+
+type KafkaConfig struct{ Brokers, Topics []string }
+
+func setUpKafka(*parts) error { return nil }

@@ -1,0 +1,3 @@
+package server
+
+func setUpTelemetry(*parts) error { return nil }

@@ -1,0 +1,3 @@
+package server
+
+func setUpViewer(*parts) error { return nil }
