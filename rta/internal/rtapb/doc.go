@@ -1,0 +1,4 @@
+// Package rtapb holds the protobuf messages of the RTA API.
+package rtapb
+
+//go:generate go run ../../../.ci/protogen .
