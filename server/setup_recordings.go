@@ -1,15 +1,40 @@
 package server
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"path/filepath"
+	"time"
 
 	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/server/internal/ingest"
+	"github.com/xvizd/xvizd/server/internal/static"
 )
 
 // RecordingConfig is the recording section of the configuration.
-type RecordingConfig struct{}
+type RecordingConfig struct {
+	// AbandonAfter is the silence after which a pushed session becomes abandoned.
+	// The default is 10 minutes.
+	AbandonAfter time.Duration `yaml:"abandon_after"`
+	// MaxAge, if set, deletes each finished recording this long after its last write.
+	MaxAge time.Duration `yaml:"max_age"`
+	// MaxBytes, if set, deletes the oldest finished recordings while all
+	// recordings together are larger.
+	MaxBytes int64 `yaml:"max_bytes"`
+}
+
+const (
+	defaultAbandonAfter = 10 * time.Minute
+	// nameCheckTime keeps a remote source that is down from holding up a first push.
+	nameCheckTime = 2 * time.Second
+)
 
 func setUpRecordings(p *parts) error {
+	config := p.config.Recording
+	if config.AbandonAfter < 0 || config.MaxAge < 0 || config.MaxBytes < 0 {
+		return errors.New("recording: abandon_after, max_age and max_bytes must not be negative")
+	}
 	recordings, err := store.Open(filepath.Join(p.config.Data, "recordings"), store.Options{
 		MaxChannels: p.config.Limits.Channels,
 		MaxWriters:  p.config.Limits.OpenSessions,
@@ -22,5 +47,39 @@ func setUpRecordings(p *parts) error {
 	p.recordings = recordings
 	p.sources = append(p.sources, recordings)
 	p.closers = append(p.closers, recordings.Close)
+
+	publisher, err := static.NewPublisher(p.staticLibrary(), filepath.Join(p.config.Data, "published"))
+	if err != nil {
+		return err
+	}
+	p.backends = append(p.backends, publisher)
+
+	service := ingest.New(ingest.Options{
+		Recordings:   recordings,
+		Publisher:    publisher,
+		Served:       p.servesName,
+		AbandonAfter: cmp.Or(config.AbandonAfter, defaultAbandonAfter),
+		MaxAge:       config.MaxAge,
+		MaxBytes:     config.MaxBytes,
+		Limits:       p.config.Limits,
+		Logger:       p.log,
+		Metrics:      p.metrics,
+	})
+	p.routes[ingest.Pattern] = service
+	p.tasks = append(p.tasks, service.Run)
+	p.closers = append(p.closers, service.Close)
 	return nil
+}
+
+// servesName reports whether any backend has a log of that name, which a push must not hide.
+func (p *parts) servesName(ctx context.Context, name string) bool {
+	ctx, cancel := context.WithTimeout(ctx, nameCheckTime)
+	defer cancel()
+	for _, b := range p.backends {
+		if log, err := b.Open(ctx, name); err == nil {
+			_ = log.Close()
+			return true
+		}
+	}
+	return false
 }

@@ -17,8 +17,9 @@ const (
 )
 
 // spreadRepeats moves each sample whose time holds another value to the first
-// later step that is free or holds the same value. The same column given again
-// finds every value in its place, and adds nothing.
+// later step that is free or holds the same value. No two of a column's samples
+// end at one time. The same column given again finds every value in its place,
+// and adds nothing.
 func (f *sessionFile) spreadRepeats(ch *channel, c rta.Column) (rta.Column, error) {
 	layers := []rta.Column{f.recording.tail.columns[ch.id], ch.fresh}
 	newest := ch.chunked
@@ -35,7 +36,7 @@ func (f *sessionFile) spreadRepeats(ch *channel, c rta.Column) (rta.Column, erro
 		return c, err
 	}
 	// reached keeps the repeats of a time in their order.
-	reached := map[int64]int64{}
+	reached, claimed := make(map[int64]int64, c.Len()), make(map[int64]bool, c.Len())
 	width := c.Type.Width()
 	c.Times = slices.Clone(c.Times)
 	for i, given := range c.Times {
@@ -44,12 +45,10 @@ func (f *sessionFile) spreadRepeats(ch *channel, c rta.Column) (rta.Column, erro
 		if !repeated {
 			t = given
 		}
-		for taken[t] != nil && !bytes.Equal(taken[t], value) && t < math.MaxInt64-repeatStep {
+		for (claimed[t] || taken[t] != nil && !bytes.Equal(taken[t], value)) && t < math.MaxInt64-repeatStep {
 			t += repeatStep
 		}
-		if taken[t] = value; t != given {
-			reached[given], c.Times[i] = t, t
-		}
+		claimed[t], reached[given], c.Times[i] = true, t, t
 	}
 	return c, nil
 }
@@ -67,7 +66,7 @@ func ascendsFrom(previous int64, times []int64) bool {
 // valuesNear returns the values within reach of the times: those in chunks,
 // then each layer's over them.
 func (f *sessionFile) valuesNear(ch *channel, layers []rta.Column, times []int64) (map[int64][]byte, error) {
-	values := make(map[int64][]byte, len(times))
+	values := map[int64][]byte{}
 	note := func(c rta.Column) error {
 		width := c.Type.Width()
 		for i, t := range c.Times {

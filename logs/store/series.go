@@ -36,9 +36,9 @@ type Series struct {
 	Times   []int64
 	Numbers []float64
 	Texts   []string
-	// Distinct keeps different values that are given for one time, in this write
-	// or an earlier one, by moving the later on in steps of 1 µs. Writing the
-	// same series again still adds nothing. Otherwise the last value wins.
+	// Distinct keeps every value that the series gives for one time, and any other
+	// that an earlier write gave, by moving the later on in steps of 1 µs. Writing
+	// the same series again still adds nothing. Otherwise the last value wins.
 	Distinct bool
 }
 

@@ -1,0 +1,116 @@
+package ingest
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/xvizd/xvizd/xviz"
+)
+
+const whiteSpace = " \t\r\n"
+
+// body is a request's body, or a message on a socket: all of it is kept, or none.
+type body struct {
+	data     []byte
+	holds    content
+	received time.Time
+	// refused is set in place of the rest for a message that was too large to read.
+	refused error
+}
+
+// outcome is what became of a body.
+type outcome struct {
+	lines, messages int
+	err             error
+}
+
+// bodyLimit is the most that is read before a body's content is known.
+func (s *Service) bodyLimit() (limit int64, key string) {
+	limits := s.options.Limits
+	if limits.FrameBytes > limits.IngestBytes {
+		return limits.FrameBytes, "frame_bytes"
+	}
+	return limits.IngestBytes, "ingest_bytes"
+}
+
+// readBody reads up to the limit, and takes memory only as data comes.
+func (s *Service) readBody(r io.Reader) (body, error) {
+	limit, key := s.bodyLimit()
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	s.metrics.bytes.Add(float64(len(data)))
+	if int64(len(data)) > limit {
+		return body{}, tooLarge(limit, key)
+	}
+	if err == nil {
+		data, err = toUTF8(data)
+	}
+	return body{data: data, holds: contentOf(data), received: time.Now()}, err
+}
+
+// toUTF8 goes by the byte-order mark that Windows tools write.
+func toUTF8(data []byte) ([]byte, error) {
+	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data)
+	}
+	return bytes.TrimPrefix(data, []byte("\ufeff")), nil
+}
+
+// xvizKeys can start an XVIZ message, with its envelope or without.
+var xvizKeys = []string{"type", "data", "updates", "update_type", "version", "streams", "cameras", "stream_aliases", "ui_config", "log_info"}
+
+// contentOf tells JSON bodies apart by their first key.
+func contentOf(data []byte) content {
+	if xviz.Sniff(data) != xviz.JSON {
+		return messages
+	}
+	rest, quoted := bytes.CutPrefix(bytes.TrimLeft(data, whiteSpace+"[{"), []byte(`"`))
+	key, _, _ := bytes.Cut(rest[:min(len(rest), 20)], []byte(`"`))
+	if quoted && slices.Contains(xvizKeys, string(key)) {
+		return messages
+	}
+	return samples
+}
+
+// take records bodies in order, in as few commits as it can.
+func (s *Service) take(ctx context.Context, name string, bodies []body) []outcome {
+	outcomes := make([]outcome, 0, len(bodies))
+	for rest := bodies; len(rest) > 0; rest = bodies[len(outcomes):] {
+		run := rest
+		if i := slices.IndexFunc(rest, func(b body) bool { return b.holds != rest[0].holds }); i >= 0 {
+			run = rest[:i]
+		}
+		switch run[0].holds {
+		case messages:
+			outcomes = append(outcomes, s.publish(ctx, name, run)...)
+		case samples:
+			outcomes = append(outcomes, s.record(ctx, name, run)...)
+		default:
+			outcomes = append(outcomes, outcome{err: run[0].refused})
+		}
+	}
+	for i, o := range outcomes {
+		if o.err == nil {
+			s.metrics.commit.Observe(time.Since(bodies[i].received).Seconds())
+		}
+	}
+	return outcomes
+}
+
+func tooLarge(limit int64, key string) error {
+	return refuse(http.StatusRequestEntityTooLarge, "the body has more than %d bytes (limits.%s): send it in parts", limit, key)
+}
+
+// unreadable blames the sender for a failure to read its body.
+func unreadable(err error) error {
+	if _, refused := errors.AsType[*refusal](err); refused {
+		return err
+	}
+	return refuse(http.StatusBadRequest, "cannot read the body: %w", err)
+}

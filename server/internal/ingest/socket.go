@@ -1,0 +1,138 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/gorilla/websocket"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/xvizd/xvizd/logs/store"
+)
+
+const (
+	// A socket reads this far ahead of the disk. What it has read shares a commit.
+	aheadMessages = 1024
+	aheadBytes    = 8 << 20
+	// farewellTime bounds the wait for a sender to take the last answers.
+	farewellTime = 2 * time.Second
+)
+
+// upgrader lets in any origin, as the server has checked it already.
+var upgrader = websocket.Upgrader{ReadBufferSize: 32 << 10, CheckOrigin: func(*http.Request) bool { return true }}
+
+// socket is a sender's connection. One goroutine reads it, the handler's
+// records, and a third writes the answers.
+type socket struct {
+	service *Service
+	conn    *websocket.Conn
+	name    string
+	bodies  chan body
+	ahead   *semaphore.Weighted
+	answers *answerQueue
+}
+
+// serveSocket returns an error only if it has not answered the request.
+func (s *Service) serveSocket(w http.ResponseWriter, r *http.Request, name string) error {
+	s.mu.Lock()
+	if s.stopping.Err() != nil {
+		s.mu.Unlock()
+		return store.ErrClosed
+	}
+	s.sockets.Add(1)
+	s.mu.Unlock()
+	defer s.sockets.Done()
+	conn, err := upgrader.Upgrade(w, r, nil)
+	if err != nil {
+		return nil
+	}
+	s.metrics.sockets.Inc()
+	defer s.metrics.sockets.Dec()
+
+	ctx, cancel := context.WithCancel(r.Context())
+	defer context.AfterFunc(s.stopping, cancel)()
+	k := &socket{
+		service: s, conn: conn, name: name,
+		bodies: make(chan body, aheadMessages), ahead: semaphore.NewWeighted(aheadBytes), answers: newAnswerQueue(),
+	}
+	var running sync.WaitGroup
+	running.Go(func() { k.read(ctx) })
+	running.Go(func() { k.answers.send(conn, s.options.Limits.IdleTime/3) })
+	code, reason := websocket.CloseInternalServerErr, ""
+	defer func() {
+		cancel()
+		k.answers.close(code, reason)
+		hangUp := time.AfterFunc(farewellTime, func() { conn.Close() })
+		running.Wait()
+		hangUp.Stop()
+		conn.Close()
+	}()
+	code, reason = k.record(ctx)
+	return nil
+}
+
+// read goes on until the sender closes, as to close a connection that has
+// unread data would lose the answers on their way.
+func (k *socket) read(ctx context.Context) {
+	defer close(k.bodies)
+	idle := k.service.options.Limits.IdleTime
+	extend := func(string) error { return k.conn.SetReadDeadline(time.Now().Add(idle)) }
+	k.conn.SetPongHandler(extend)
+	// The reply to a close comes after the answers.
+	k.conn.SetCloseHandler(func(int, string) error { return nil })
+	for {
+		_ = extend("")
+		_, r, err := k.conn.NextReader()
+		if err != nil {
+			return
+		}
+		if ctx.Err() != nil {
+			continue
+		}
+		b, err := k.service.readBody(idleReader{r, k.conn.SetReadDeadline, idle})
+		if _, refused := errors.AsType[*refusal](err); refused {
+			b = body{refused: err}
+		} else if err != nil {
+			return
+		}
+		if k.ahead.Acquire(ctx, weight(b)) == nil {
+			select {
+			case k.bodies <- b:
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+func weight(b body) int64 { return min(int64(len(b.data)), aheadBytes) }
+
+// record returns why the socket is to be closed.
+func (k *socket) record(ctx context.Context) (code int, reason string) {
+	var count int64
+	for ctx.Err() == nil {
+		var group []body
+		select {
+		case <-ctx.Done():
+		case b, open := <-k.bodies:
+			if !open {
+				return websocket.CloseNormalClosure, ""
+			}
+			group = append(group, b)
+		}
+		for range len(k.bodies) {
+			group = append(group, <-k.bodies)
+		}
+		for i, o := range k.service.take(context.WithoutCancel(ctx), k.name, group) {
+			count++
+			a := k.service.answerTo(k.name, o)
+			if a.Ack = count; !k.answers.add(a) {
+				return websocket.ClosePolicyViolation, "too many errors were left unread"
+			}
+			k.ahead.Release(weight(group[i]))
+		}
+	}
+	return websocket.CloseGoingAway, "the server is shutting down"
+}
