@@ -1,0 +1,127 @@
+package mapping
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/xvizd/xvizd/rta"
+)
+
+// outlineInterval is how often, in data time, an outline that is no lap's is redrawn.
+const outlineInterval = int64(30 * time.Second)
+
+// announce sends metadata, and lets out the streams that waited for it.
+func (f *follower) announce(ctx context.Context) error {
+	metadata, err := f.view.Metadata(ctx)
+	if err != nil {
+		return err
+	}
+	// With an end time the stock live loader stops its playhead there.
+	metadata.LogInfo.EndTime = nil
+	if !f.yield(metadata, nil) {
+		return errViewerGone
+	}
+	f.declared, f.outdated = f.view, false
+	// The first channels of a session that began empty need not wait.
+	if len(f.view.streams) > 0 {
+		f.announced = time.Now()
+	}
+	for _, c := range f.cursors {
+		if c.hidden {
+			c.hidden = false
+			f.markUnsent()
+		}
+	}
+	return nil
+}
+
+// adopt takes in a change to the session.
+func (f *follower) adopt(ctx context.Context, session rta.Session) error {
+	old := f.view
+	view, err := old.mapper.viewOf(ctx, old.reader, session, old.options)
+	if err != nil {
+		return err
+	}
+	f.view = view
+	f.outdated = f.outdated || !view.sameMetadata(f.declared)
+	if !reflect.DeepEqual(session.Laps, old.session.Laps) {
+		f.queueLaps()
+		f.markUnsent()
+		if err := f.queueOutline(ctx, view); err != nil {
+			return err
+		}
+	}
+	if view.schema.key == old.schema.key && old.schema.complete {
+		return nil
+	}
+
+	had := f.loader.routes
+	f.keepCursors()
+	if err := f.subscribe(ctx); err != nil {
+		return err
+	}
+	// A feed owes only what comes after the subscription: the rest is read.
+	grown := slices.DeleteFunc(slices.Clone(f.loader.cursors), func(c *cursor) bool {
+		return !slices.ContainsFunc(c.stream.inputs, func(in input) bool {
+			return !slices.ContainsFunc(had[in.channel], func(r route) bool { return r.cursor == c })
+		})
+	})
+	from := f.floor
+	if f.edge.known {
+		from = max(from, shifted(f.edge.time, -max(rta.Nanos(view.options.History), longestSilence)))
+	}
+	return f.readInto(ctx, grown, from, func(int64) error { return nil })
+}
+
+// keepCursors fits the cursors to a new schema. A stream that is new, or has
+// turned from numbers into text, starts afresh once it has been declared.
+func (f *follower) keepCursors() {
+	old := make(map[string]*cursor, len(f.cursors))
+	for _, c := range f.cursors {
+		old[c.stream.name] = c
+	}
+	f.cursors = make([]*cursor, len(f.view.streams))
+	for i, s := range f.view.streams {
+		c := old[s.name]
+		if c == nil {
+			c = &cursor{hidden: true}
+		} else if c.stream.text != s.text {
+			c = &cursor{hidden: true, sent: c.sent}
+		}
+		c.stream, f.cursors[i] = s, c
+	}
+	switch a, k := f.view.axes, f.track; {
+	case a == nil:
+		f.track = nil
+	case k == nil || !a.same(k.axes):
+		f.track = &track{pairer: newPairer(a)}
+	default:
+		k.axes, k.east.stream, k.north.stream = a, a.east, a.north
+	}
+}
+
+// sameMetadata ignores laps and times: those have streams of their own.
+func (v *View) sameMetadata(o *View) bool {
+	sameStream := func(a, b *stream) bool {
+		return a.name == b.name && a.text == b.text && a.parameter.Unit == b.parameter.Unit && reflect.DeepEqual(a.about(), b.about())
+	}
+	return v.session.State == o.session.State && v.axes.same(o.axes) &&
+		reflect.DeepEqual(v.session.Details, o.session.Details) &&
+		reflect.DeepEqual(sessionInfo(v.session), sessionInfo(o.session)) &&
+		(v.schema == o.schema || slices.EqualFunc(v.streams, o.streams, sameStream))
+}
+
+// refreshOutline redraws the way so far, until there is a lap to draw.
+func (f *follower) refreshOutline(ctx context.Context) error {
+	const lapsWithAFlyingOne = 3
+	if f.track == nil || !f.view.keeps(outlineStream) || len(f.view.session.Laps) >= lapsWithAFlyingOne ||
+		distance(f.outlined, f.edge.time) < outlineInterval {
+		return nil
+	}
+	f.outlined = f.edge.time
+	sofar := *f.view
+	sofar.session.Spans, sofar.session.TimeRange = nil, &rta.TimeRange{Start: shifted(f.edge.time, -recentOutline), End: f.edge.time}
+	return f.queueOutline(ctx, &sofar)
+}

@@ -1,0 +1,77 @@
+package mapping
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/xvizd/xvizd/rta"
+)
+
+const (
+	// windowSamples is what one read aims at. It bounds a request's memory, at 16
+	// bytes each, whatever the length of the log or the request.
+	windowSamples = 1 << 19
+	// A first window is short, so that the first frame comes soon.
+	firstWindow  = int64(250 * time.Millisecond)
+	windowGrowth = 8
+)
+
+// window moves through a range in reads whose length adapts to the data.
+type window struct {
+	*loader
+	period, length int64
+	budget         int
+	// unread is what remains of the range.
+	unread rta.TimeRange
+	// count is how many samples the last read gave.
+	count int
+}
+
+func newWindow(l *loader, within rta.TimeRange, period int64, budget int) *window {
+	return &window{loader: l, period: period, length: firstWindow, budget: budget, unread: within}
+}
+
+// covers reports whether everything up to t has been read.
+func (w *window) covers(t int64) bool { return w.unread.Empty() || t < w.unread.Start }
+
+// advance makes one read.
+func (w *window) advance(ctx context.Context) error {
+	for {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		end := shifted(w.unread.Start, w.length-1)
+		// Whole frames let a source answer from its summaries.
+		if aligned := floorTo(end, w.period); aligned >= w.unread.Start {
+			end = aligned
+		}
+		part := rta.TimeRange{Start: w.unread.Start, End: min(end, w.unread.End)}
+		most := 2 * w.budget
+		if part.Start == part.End {
+			most = math.MaxInt
+		}
+		count, err := w.load(ctx, part, w.period, most)
+		if err != nil {
+			return err
+		}
+		covered := float64(distance(part.Start, part.End)) + 1
+		if count > most {
+			w.length = max(int64(covered/windowGrowth), 1)
+			continue
+		}
+		wanted := min(covered*float64(w.budget)/float64(max(count, 1)), float64(w.length)*windowGrowth)
+		w.length, w.count = int64(min(max(wanted, 1), math.MaxInt64/2)), count
+		w.skipThrough(part.End)
+		return nil
+	}
+}
+
+// skipThrough marks everything up to t as read.
+func (w *window) skipThrough(t int64) {
+	if t >= w.unread.End {
+		w.unread = rta.TimeRange{Start: 1}
+	} else if !w.unread.Empty() {
+		w.unread.Start = max(w.unread.Start, t+1)
+	}
+}
