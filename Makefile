@@ -1,0 +1,76 @@
+# Go and Node are all that these targets need, unless one says otherwise.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)
+# ./... leaves out folders that start with a dot.
+PACKAGES := ./... ./.ci/...
+FUZZTIME ?= 1m
+
+VIEWER := web/dist/site/index.html
+VIEWER_SOURCES := $(shell find web/src) web/index.html web/vite.config.js
+NPM := web/node_modules/.package-lock.json
+JUDGES := web/conformance/node_modules/.package-lock.json
+
+.PHONY: run build test test-go test-web test-race test-kafka lint fuzz bench generate dist clean
+
+# Serves the demo. Add flags with ARGS, as in: make run ARGS="-d ~/logs"
+run: build
+	bin/xvizd serve --demo $(ARGS)
+
+build: $(VIEWER)
+	CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$(VERSION)" -o bin/xvizd ./cmd/xvizd
+
+test: test-go test-web
+
+test-go:
+	go test $(GOTESTFLAGS) $(PACKAGES)
+
+test-web: build $(JUDGES)
+	npm --prefix web/conformance test
+	npm --prefix web test
+
+# Needs a C compiler.
+test-race:
+	go test -race -timeout 30m $(GOTESTFLAGS) $(PACKAGES)
+
+# Needs Java, Maven and kcat.
+test-kafka:
+	bash .ci/kafka.sh
+
+lint: $(GOLANGCI) $(NPM)
+	go vet -tags kafka $(PACKAGES)
+	$(GOLANGCI) run --build-tags kafka $(PACKAGES)
+	go mod tidy -diff
+	npm --prefix web run lint
+
+# Runs each fuzz target for FUZZTIME.
+fuzz:
+	@set -e; for package in $$(go list ./...); do \
+		for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+			echo "$$package $$target"; \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+		done; \
+	done
+
+bench: build $(JUDGES)
+	go run ./cmd/xvizd/internal/benchtable $(ARGS)
+
+generate:
+	go generate ./...
+
+dist: $(VIEWER)
+	go run ./.ci/dist -version "$(VERSION)" $(ARGS)
+
+clean:
+	rm -rf bin dist web/dist/site
+
+$(VIEWER): $(NPM) $(VIEWER_SOURCES)
+	npm --prefix web run build
+
+%/node_modules/.package-lock.json: %/package-lock.json
+	cd $* && npm ci --no-audit --no-fund
+
+$(GOLANGCI):
+	GOBIN="$(CURDIR)/.tools" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	mv .tools/golangci-lint $@
