@@ -25,6 +25,8 @@ type parts struct {
 	sources  []rta.Source
 	// telemetry is all the sources as one.
 	telemetry rta.Source
+	// rtaNode names this server in RTA requests, so that it knows its own.
+	rtaNode string
 
 	// routes maps ServeMux patterns to handlers, which run behind the access checks.
 	routes map[string]http.Handler

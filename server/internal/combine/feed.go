@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"net"
+	"slices"
 	"sync"
 
 	"github.com/xvizd/xvizd/rta"
@@ -51,8 +53,31 @@ func (f *mergedFeed) start(ctx context.Context) (err error) {
 			f.pumps.Go(func() { f.pump(i) })
 		}
 	}
-	f.sessions, err = f.whole.sessions(ctx)
-	return err
+	if f.sessions, err = f.whole.sessions(ctx); err != nil {
+		return err
+	}
+	if f.whole.search != nil && f.whole.describe(f.sessions).State.Finished() {
+		f.running = 0
+	}
+	return nil
+}
+
+// settle ends the feed if no part that has yet to be found carries the session on.
+func (f *mergedFeed) settle(ctx context.Context) (batch rta.Batch, ended bool, err error) {
+	f.whole.search(ctx)
+	sessions, err := f.whole.sessions(ctx)
+	if err != nil {
+		return rta.Batch{}, false, err
+	}
+	f.final = nil
+	session, err := f.whole.unite(sessions)
+	if err != nil || !session.State.Finished() {
+		return rta.Batch{}, false, err
+	}
+	f.running = 0
+	// The other parts' feeds may not have been read to their ends.
+	several := len(slices.DeleteFunc(sessions, func(s rta.Session) bool { return !present(s) })) > 1
+	return rta.Batch{Session: &session, Missed: several}, true, nil
 }
 
 func (f *mergedFeed) pump(index int) {
@@ -80,6 +105,11 @@ func (f *mergedFeed) Subscribe(ctx context.Context, channels []uint32) error {
 }
 
 func (f *mergedFeed) Next(ctx context.Context) (rta.Batch, error) {
+	if f.final != nil && f.whole.search != nil {
+		if batch, ended, err := f.settle(ctx); ended || err != nil {
+			return batch, err
+		}
+	}
 	for f.running > 0 {
 		select {
 		case a := <-f.batches:
@@ -109,6 +139,7 @@ func (f *mergedFeed) translate(index int, in rta.Batch) (rta.Batch, error) {
 	for _, event := range in.Events {
 		out.Events = append(out.Events, member.outerEvent(event))
 	}
+	f.noteReach(index, in.Columns)
 	if in.Session == nil {
 		return out, nil
 	}
@@ -120,6 +151,25 @@ func (f *mergedFeed) translate(index int, in rta.Batch) (rta.Batch, error) {
 		f.final, session.State = &final, rta.Open
 	}
 	return out, err
+}
+
+// noteReach keeps a member's time range current, as batches have no session for that alone.
+func (f *mergedFeed) noteReach(index int, columns []rta.Column) {
+	reach := rta.TimeRange{Start: math.MaxInt64, End: math.MinInt64}
+	for _, column := range columns {
+		if n := column.Len(); n > 0 {
+			reach = reach.Union(rta.TimeRange{Start: column.Times[0], End: column.Times[n-1]})
+		}
+	}
+	if session := &f.sessions[index]; !reach.Empty() {
+		if session.TimeRange != nil {
+			reach = reach.Union(*session.TimeRange)
+		}
+		if session.SetTimeRange(reach); len(session.Spans) > 0 {
+			session.Spans = slices.Clone(session.Spans)
+			session.Spans[0].Start, session.Spans[len(session.Spans)-1].End = reach.Start, reach.End
+		}
+	}
 }
 
 func (f *mergedFeed) Close() error {

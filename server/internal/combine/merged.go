@@ -23,6 +23,8 @@ type merged struct {
 	// describe makes the whole's description of its members', which are in
 	// order. Bindings, the time range and spans are filled in afterwards.
 	describe func([]rta.Session) rta.Session
+	// search is set if members can still appear, so that their feeds never end. It looks for them.
+	search func(context.Context)
 }
 
 func (m *merged) Session(ctx context.Context) (rta.Session, error) {
@@ -69,7 +71,7 @@ func (m *merged) unite(sessions []rta.Session) (rta.Session, error) {
 }
 
 func (m *merged) Config(ctx context.Context, identifier string) (rta.Config, error) {
-	// The first member has no tag, so it takes what no other claims.
+	// A tree's first member has no tag, so it takes what no other claims.
 	for _, member := range slices.Backward(m.members) {
 		if inner, ok := member.innerIdentifier(identifier); ok {
 			config, err := member.reader.Config(ctx, inner)

@@ -1,0 +1,232 @@
+package client
+
+import (
+	"context"
+	"math"
+	"net"
+	"slices"
+	"sync"
+
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/wire"
+)
+
+// hubKey keeps apart the feeds that serve other servers. One shared with them
+// could come to feed itself, as its connection would not name them.
+type hubKey struct{ identity, via string }
+
+// hub follows one session for all of its feeds. One goroutine, in follow.go, fills it.
+type hub struct {
+	remote
+	stop context.CancelFunc
+	// subscribed is signalled when asked has grown.
+	subscribed chan struct{}
+
+	// Only the goroutine uses these.
+	table    channelTable
+	channels wire.Channels
+	seams    []*seam
+	// ending is the final state that the stream gave, before REST has it.
+	ending rta.State
+
+	// mu comes after the client's.
+	mu      sync.Mutex
+	session rta.Session
+	// stored is where the data that REST has was last known to end.
+	stored int64
+	join   *join
+	// asked holds the subscribed channels that the stream is yet to be asked for.
+	asked []uint32
+	feeds map[*feed]bool
+}
+
+// originOf returns the time after which a feed, not a reader, must bring the data.
+func originOf(session rta.Session) int64 {
+	if session.TimeRange == nil {
+		return math.MinInt64
+	}
+	return earlier(session.TimeRange.End, disorder)
+}
+
+func (r remote) key() hubKey { return hubKey{r.identity, r.via} }
+
+func (r remote) runningHub() *hub {
+	r.Client.mu.Lock()
+	defer r.Client.mu.Unlock()
+	return r.hubs[r.key()]
+}
+
+// attach adds a feed to the session's hub, which the first one starts.
+func (r remote) attach(session rta.Session) (rta.Feed, error) {
+	c := r.Client
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return nil, r.named(net.ErrClosed)
+	}
+	h := c.hubs[r.key()]
+	if h == nil {
+		ctx, stop := context.WithCancel(context.Background())
+		h = &hub{
+			remote: r, stop: stop, subscribed: make(chan struct{}, 1), feeds: map[*feed]bool{},
+			session: session, stored: originOf(session), join: newJoin(c.options.CacheBytes, originOf(session)),
+		}
+		c.hubs[r.key()] = h
+		c.hubsUp.Go(func() { h.finish(h.follow(ctx)) })
+	}
+	f := &feed{hub: h, wake: make(chan struct{}, 1)}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.feeds[f] = true
+	return f, nil
+}
+
+// detach removes a feed. The connection ends with the last.
+func (h *hub) detach(f *feed) {
+	h.Client.mu.Lock()
+	defer h.Client.mu.Unlock()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if delete(h.feeds, f); len(h.feeds) == 0 {
+		h.retire()
+	}
+}
+
+// retire needs the client's lock.
+func (h *hub) retire() {
+	h.stop()
+	if h.hubs[h.key()] == h {
+		delete(h.hubs, h.key())
+	}
+}
+
+// finish ends the feeds, with the finished session if there is one.
+func (h *hub) finish(final *rta.Session, cause error) {
+	h.Client.mu.Lock()
+	defer h.Client.mu.Unlock()
+	h.retire()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if final != nil {
+		h.session = *final
+		h.publish(rta.Batch{Session: final})
+	}
+	for f := range h.feeds {
+		f.end(cause)
+	}
+}
+
+func (h *hub) subscribe(ctx context.Context, ids []uint32) error {
+	h.mu.Lock()
+	ids = slices.DeleteFunc(ascending(ids), func(id uint32) bool { return h.join.tracks[id] != nil })
+	h.mu.Unlock()
+	if len(ids) == 0 {
+		return nil
+	}
+	// While the service is away, the feed just starts further back.
+	if session, err := h.fetchSession(ctx); err == nil {
+		h.noteStored(session)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, id := range ids {
+		h.join.track(id, h.stored)
+	}
+	h.asked = append(h.asked, ids...)
+	signal(h.subscribed)
+	return ctx.Err()
+}
+
+func (h *hub) noteStored(fromREST rta.Session) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.stored = originOf(fromREST)
+}
+
+// takeAsked returns the channels that the stream must be asked for: all of them, on a new connection.
+func (h *hub) takeAsked(all bool) []uint32 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	ids := ascending(h.asked)
+	if h.asked = nil; all {
+		return h.join.tracked()
+	}
+	return ids
+}
+
+func (h *hub) currentSession() rta.Session {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.session
+}
+
+func (h *hub) recentSamples(ids []uint32, within rta.TimeRange) map[uint32]rta.Column {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.join.heldSamples(ids, within)
+}
+
+func (h *hub) recentEvents(within rta.TimeRange) []rta.Event {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.join.heldEvents(within)
+}
+
+// update applies a session from REST or the stream. A final state is held back
+// until the last of the data has been passed on.
+func (h *hub) update(ctx context.Context, update rta.Session) (err error) {
+	old := h.currentSession()
+	session := updated(old, update)
+	if session.State.Finished() {
+		session.State = old.State
+	}
+	if h.channels, err = h.table.resolve(ctx, h.remote, session.ConfigBindings); err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.session = session; differ(old, session) {
+		h.publish(rta.Batch{Session: &session})
+	}
+	return nil
+}
+
+func (h *hub) widen(r rta.TimeRange) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	widen(&h.session, r)
+}
+
+// deliver passes on what is new in some columns and events, of which it takes ownership.
+func (h *hub) deliver(columns []rta.Column, events []rta.Event) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	batch := rta.Batch{Columns: h.join.add(columns), Events: h.join.addEvents(events)}
+	if len(batch.Columns) > 0 {
+		span := spanOf(batch.Columns[0])
+		for _, column := range batch.Columns {
+			span = span.Union(spanOf(column))
+		}
+		widen(&h.session, span)
+	}
+	if len(batch.Columns)+len(batch.Events) > 0 {
+		h.publish(batch)
+	}
+}
+
+// publish needs the lock.
+func (h *hub) publish(batch rta.Batch) {
+	size := int64(columnOverhead * (1 + len(batch.Events)))
+	for _, column := range batch.Columns {
+		size += sizeOf(column)
+	}
+	for _, event := range batch.Events {
+		size += int64(len(event.Text) + 8*len(event.Values))
+	}
+	if batch.Session != nil {
+		size += int64(columnOverhead * (8 + len(batch.Session.ConfigBindings) + len(batch.Session.Laps)))
+	}
+	for f := range h.feeds {
+		f.push(batch, size)
+	}
+}
