@@ -124,3 +124,20 @@ func BenchmarkReadAnHourAt1kHz(b *testing.B) {
 		})
 	}
 }
+
+// A seek reads the latest samples and the second after them, at ever new places.
+func BenchmarkSeek100ChannelsAt100Hz(b *testing.B) {
+	for _, seconds := range []int{120, 1200} {
+		dir, channels := importSignals(b, 100, 100, seconds)
+		b.Run(strconv.Itoa(seconds)+"s", func(b *testing.B) {
+			r, random := read(b, openStore(b, dir, store.Options{CacheBytes: 1}), "run"), rand.New(rand.NewPCG(1, 1))
+			b.ReportAllocs()
+			for b.Loop() {
+				at := epoch + random.Int64N(int64(seconds-1)*second)
+				_, err := r.Latest(ctx, channels, at, 1)
+				check(b, err)
+				drain(b, r.Samples(ctx, channels, rta.TimeRange{Start: at, End: at + second}))
+			}
+		})
+	}
+}

@@ -55,9 +55,13 @@ func (f *sessionFile) flushIfDue() {
 	}
 }
 
-// flushAll leaves a live recording with an empty journal, if it can.
+// flushAll leaves a live recording with an empty journal and its summaries stored, if it can.
 func (f *sessionFile) flushAll() {
-	if f.recording.tail.samples > 0 {
+	unsaved := f.recording.tail.samples > 0
+	for _, ch := range f.channels {
+		unsaved = unsaved || ch.summary != nil
+	}
+	if unsaved {
 		if err := f.flush(true); err != nil {
 			f.warnUnflushed(err)
 		}

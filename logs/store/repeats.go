@@ -39,16 +39,21 @@ func (f *sessionFile) spreadRepeats(ch *channel, c rta.Column) (rta.Column, erro
 	reached, claimed := make(map[int64]int64, c.Len()), make(map[int64]bool, c.Len())
 	width := c.Type.Width()
 	c.Times = slices.Clone(c.Times)
+	previous := int64(math.MaxInt64)
 	for i, given := range c.Times {
 		value := c.Data[i*width : (i+1)*width]
 		t, repeated := reached[given]
 		if !repeated {
 			t = given
 		}
+		if previous <= given {
+			// Samples stay in order, and no crowded stretch is walked twice.
+			t = max(t, c.Times[i-1])
+		}
 		for (claimed[t] || taken[t] != nil && !bytes.Equal(taken[t], value)) && t < math.MaxInt64-repeatStep {
 			t += repeatStep
 		}
-		claimed[t], reached[given], c.Times[i] = true, t, t
+		claimed[t], reached[given], c.Times[i], previous = true, t, t, given
 	}
 	return c, nil
 }

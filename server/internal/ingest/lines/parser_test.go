@@ -186,7 +186,7 @@ func BenchmarkParse(b *testing.B) {
 			}
 			body = append(body, "}}\n"...)
 		}
-		b.Run(name+"/xvizd", func(b *testing.B) {
+		b.Run(name+"/ours", func(b *testing.B) {
 			b.SetBytes(int64(len(body)))
 			p := newParser()
 			for b.Loop() {
