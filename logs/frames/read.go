@@ -14,7 +14,10 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-// Read returns the first file.Size bytes of a file, in buffer if they fit.
+var errChanged = errors.New("it changed while being read")
+
+// Read returns the content of a file, in buffer if it fits. A file that no
+// longer has its size is an error, as part of one must not pass for the whole.
 func Read(folder fs.FS, file File, buffer []byte) ([]byte, error) {
 	if !file.Exists() {
 		return nil, fs.ErrNotExist
@@ -25,8 +28,13 @@ func Read(folder fs.FS, file File, buffer []byte) ([]byte, error) {
 	}
 	defer reader.Close()
 	data := slices.Grow(buffer[:0], int(file.Size))[:file.Size]
-	if _, err := io.ReadFull(reader, data); err != nil {
+	if _, err := io.ReadFull(reader, data); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil, errChanged
+	} else if err != nil {
 		return nil, err
+	}
+	if more, _ := reader.Read(make([]byte, 1)); more > 0 {
+		return nil, errChanged
 	}
 	return data, nil
 }

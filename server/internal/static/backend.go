@@ -9,10 +9,15 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server/backend"
 )
+
+// lookupTime bounds how long a bucket that does not answer holds up the opening
+// of logs that are elsewhere.
+const lookupTime = 5 * time.Second
 
 // Backend serves the XVIZ folders at any depth of some trees. Of two logs with
 // one name it serves that of the tree added first.
@@ -102,6 +107,8 @@ func (l *Library) holdsLog(ctx context.Context, at location) (bool, error) {
 	if at.storage.remote() && l.hasFreshCatalog(at) {
 		return true, nil
 	}
+	ctx, cancel := context.WithTimeout(ctx, lookupTime)
+	defer cancel()
 	v, err := at.storage.open(ctx, at.path)
 	if errors.Is(err, fs.ErrPermission) {
 		return false, cause(err)
@@ -110,14 +117,10 @@ func (l *Library) holdsLog(ctx context.Context, at location) (bool, error) {
 	}
 	defer v.Close()
 	for _, number := range []int{frames.MetadataNumber, frames.FirstNumber} {
-		for _, format := range frames.Formats() {
-			info, err := fs.Stat(v, frames.Name(number, format))
-			if err == nil && info.Mode().IsRegular() {
-				return true, nil
-			}
-			if err != nil && at.storage.remote() && !errors.Is(err, fs.ErrNotExist) {
-				return false, fmt.Errorf("%v: %w", at.storage, cause(err))
-			}
+		if found, err := v.has(number); err != nil {
+			return false, fmt.Errorf("%v: %w", at.storage, cause(err))
+		} else if found {
+			return true, nil
 		}
 	}
 	return false, nil

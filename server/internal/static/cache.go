@@ -85,6 +85,16 @@ func (c *cache) acquire(key slotKey) (s *slot, isNew bool) {
 	return s, true
 }
 
+// put adds a copy of a frame, unless it is there.
+func (c *cache) put(key slotKey, wire []byte, start, end float64) {
+	s, isNew := c.acquire(key)
+	if isNew {
+		s.wire, s.start, s.end = append(s.bufferFor()[:0], wire...), start, end
+		c.filled(s)
+	}
+	s.release()
+}
+
 // bufferFor returns the buffer to fill a new slot with.
 func (s *slot) bufferFor() []byte {
 	if s.buffer == nil {

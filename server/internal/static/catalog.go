@@ -1,9 +1,9 @@
 package static
 
 import (
+	"math"
 	"slices"
 	"sort"
-	"time"
 
 	"github.com/xvizd/xvizd/server/backend"
 )
@@ -45,7 +45,7 @@ func newCatalog(fresh freshness, d depth, s *summary, m *metadata, records []rec
 	return c, err
 }
 
-func (c *catalog) unexpired() bool { return c != nil && time.Now().Before(c.expires) }
+func (c *catalog) unexpired() bool { return c != nil && !c.expired() }
 
 // before returns the number of records that end before a time.
 func (c *catalog) before(t float64) int {
@@ -100,10 +100,10 @@ func (c *catalog) contributors(n int, keep func(stream string) bool) []int {
 		switch {
 		case !r.sound():
 		case r.Effect == persists:
-			needed = persistent.add(c, r.Shape, keep)
+			needed = persistent.add(c, r, keep)
 		case !replaced:
 			replaced = r.Effect == replaces
-			needed = ordinary.add(c, r.Shape, keep) || replaced
+			needed = ordinary.add(c, r, keep) || replaced
 		}
 		if needed {
 			positions = append(positions, position)
@@ -113,22 +113,35 @@ func (c *catalog) contributors(n int, keep func(stream string) bool) []int {
 	return positions
 }
 
-// cover is the keys that later updates set.
-type cover struct{ shapes, keys map[int32]bool }
+// cover is the keys that later updates set, with the time of the newest sample:
+// a time series keeps that one, whichever update came last.
+type cover struct {
+	keys map[int32]float64
+	// shapes holds a time that all of a shape's series have reached.
+	shapes map[int32]float64
+}
 
-func newCover() cover { return cover{shapes: map[int32]bool{}, keys: map[int32]bool{}} }
+func newCover() cover { return cover{keys: map[int32]float64{}, shapes: map[int32]float64{}} }
 
-// add reports whether a shape has a wanted key that was not yet covered.
-func (v cover) add(c *catalog, shape int32, keep func(string) bool) (adds bool) {
-	if v.shapes[shape] {
+// add reports whether a record has a wanted key that was not yet covered.
+func (v cover) add(c *catalog, r *record, keep func(string) bool) (adds bool) {
+	reached, seen := v.shapes[r.Shape]
+	if seen && (len(r.Sampled) == 0 || slices.Max(r.Sampled) <= reached) {
 		return false
 	}
-	v.shapes[shape] = true
-	for _, id := range c.shapes[shape] {
-		if !v.keys[id] {
-			v.keys[id] = true
-			adds = adds || keep == nil || keep(c.keys[id].Stream)
+	reached = math.Inf(1)
+	for i, id := range c.shapes[r.Shape] {
+		k, sampled := &c.keys[id], math.Inf(1)
+		if k.Part == timeSeries && len(r.Sampled) > 0 {
+			sampled = r.Sampled[min(i, len(r.Sampled)-1)]
 		}
+		newest, covered := v.keys[id]
+		if !covered || sampled > newest {
+			newest, v.keys[id] = sampled, sampled
+			adds = adds || keep == nil || k.Part == unknown || keep(k.Stream)
+		}
+		reached = min(reached, newest)
 	}
+	v.shapes[r.Shape] = reached
 	return adds
 }

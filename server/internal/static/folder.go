@@ -65,6 +65,19 @@ func (f *folder) catalog(ctx context.Context, v view, d depth) (*catalog, error)
 	}
 }
 
+// catalogAtOnce is catalog for a request in mid-session, which does not wait for
+// a routine listing: that takes as long as the log is.
+func (f *folder) catalogAtOnce(ctx context.Context, v view, d depth) (*catalog, error) {
+	c := f.current.Load()
+	if c == nil || c.depth < d || !c.settled || f.doubts(c) || !c.looksUnchanged(v) {
+		return f.catalog(ctx, v, d)
+	}
+	if c.expired() {
+		f.startBuild(timed)
+	}
+	return c, nil
+}
+
 func (f *folder) wrote(records []record) {
 	f.mu.Lock()
 	defer f.mu.Unlock()

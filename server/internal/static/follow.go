@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 	"time"
 
@@ -65,7 +66,7 @@ func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[bac
 		f := &follower{library: l.folder.library, view: v, yield: yield}
 		f.sendMetadata()
 		f.sendPersistent(ctx, r, c, options)
-		f.run(ctx, l.changed)
+		f.run(ctx, l.progress)
 	}
 }
 
@@ -126,21 +127,25 @@ func historyStart(records []record, seconds float64) *record {
 	return first
 }
 
-func (f *follower) run(ctx context.Context, changed func() <-chan struct{}) {
+func (f *follower) run(ctx context.Context, progress progress) {
 	poll := time.NewTicker(pollEvery)
 	defer poll.Stop()
-	if changed != nil {
-		poll.Reset(gapGrace)
+	if progress != nil {
+		poll.Stop()
 	}
 	for {
-		var signal <-chan struct{}
-		if changed != nil {
-			signal = changed()
+		// A batch's files are there before it is committed, and may yet be taken back.
+		end, signal := math.MaxInt, (<-chan struct{})(nil)
+		if progress != nil {
+			_, signal = progress()
 		}
 		// The index is written last, so whatever it finishes is there to be seen.
 		finished := hasIndex(f.view)
-		for ctx.Err() == nil && !f.stopped {
-			if !f.advance(finished) {
+		if progress != nil {
+			end, _ = progress()
+		}
+		for ctx.Err() == nil && !f.stopped && f.next < end {
+			if !f.advance(finished || progress != nil, finished) {
 				break
 			}
 		}
@@ -173,12 +178,13 @@ func (f *follower) sendMetadata() bool {
 	return true
 }
 
-// advance sends or gives up the next frame, and reports false if it must be waited for.
-func (f *follower) advance(finished bool) bool {
+// advance sends or gives up the next frame, and reports false if it must be waited
+// for. A frame that is settled will not appear or change any more.
+func (f *follower) advance(settled, finished bool) bool {
 	file := frames.Find(f.view, f.next)
 	if !file.Exists() {
-		later := f.later(finished)
-		if !later.Exists() || !finished && age(later) < gapGrace {
+		later := f.later(settled)
+		if !later.Exists() || !settled && age(later) < gapGrace {
 			return false
 		}
 		if !frames.Find(f.view, f.next).Exists() {
@@ -199,7 +205,7 @@ func (f *follower) advance(finished bool) bool {
 		}
 		f.incomplete = file
 	}
-	if !finished && (age(file) < writeGrace || !f.later(finished).Exists()) {
+	if !settled && (age(file) < writeGrace || !f.later(false).Exists()) {
 		return false
 	}
 	f.send(backend.Frame{}, f.failure)
@@ -235,7 +241,7 @@ func (f *follower) sendUpdate(frame backend.Frame) {
 
 // later returns the first file after the next one. It lists the folder only if
 // the frames have stopped coming in sequence.
-func (f *follower) later(finished bool) frames.File {
+func (f *follower) later(settled bool) frames.File {
 	for listed := false; ; listed = true {
 		i, _ := slices.BinarySearch(f.numbers, f.next+1)
 		for _, number := range f.numbers[i:] {
@@ -244,7 +250,7 @@ func (f *follower) later(finished bool) frames.File {
 			}
 		}
 		overdue := time.Since(f.listed) > listEvery && time.Since(f.clock.ticked) > listEvery
-		if listed || !finished && !overdue {
+		if listed || !settled && !overdue {
 			return frames.File{}
 		}
 		f.list()

@@ -25,6 +25,9 @@ const (
 // with the folder.
 type freshness struct {
 	listed, expires time.Time
+	// settled says that nothing was under way, so that the listing may be used
+	// past its expiry while the next is made.
+	settled         bool
 	remote          bool
 	modified        time.Time
 	index, metadata frames.File
@@ -46,23 +49,25 @@ func list(s storage, v view) (*frames.Listing, freshness, error) {
 	fresh.index, fresh.metadata = listing.Index, listing.Metadata
 	switch {
 	case fresh.remote:
-		fresh.expires = time.Now().Add(remoteListingLife)
+		fresh.expires, fresh.settled = time.Now().Add(remoteListingLife), true
 	case fresh.listed.Sub(fresh.modified).Abs() > timeGrain:
-		fresh.expires = time.Now().Add(localListingLife)
+		fresh.expires, fresh.settled = time.Now().Add(localListingLife), true
 	}
 	return listing, fresh, nil
 }
 
 func (f *freshness) retrySoon() {
+	f.settled = false
 	if soon := time.Now().Add(retryLife); soon.Before(f.expires) {
 		f.expires = soon
 	}
 }
 
-func (f *freshness) holds(v view) bool {
-	if !time.Now().Before(f.expires) {
-		return false
-	}
+func (f *freshness) expired() bool { return !time.Now().Before(f.expires) }
+
+func (f *freshness) holds(v view) bool { return !f.expired() && f.looksUnchanged(v) }
+
+func (f *freshness) looksUnchanged(v view) bool {
 	if f.remote {
 		return true
 	}

@@ -1,6 +1,7 @@
 package static
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 	"sync"
@@ -19,16 +20,24 @@ type key struct {
 type part uint8
 
 const (
-	poses part = iota
+	timeSeries part = iota // It sorts first in a shape.
+	poses
 	primitives
-	timeSeries
 	variables
 	futureInstances
 	annotations
 	uiPrimitives
 	links
+	// The two ways to empty a stream, which differ in a persistent update.
+	emptyMarker
 	noData
+	// unknown keys of a stream set belong to no stream.
+	unknown
 )
+
+func (k key) compare(other key) int {
+	return cmp.Or(cmp.Compare(k.Part, other.Part), cmp.Compare(k.Stream, other.Stream), cmp.Compare(k.Object, other.Object))
+}
 
 // keyTable numbers a folder's keys, and its shapes: the sets of keys that its
 // updates set. Most logs have a handful of shapes, however long they are. It
@@ -47,36 +56,66 @@ func (t *keyTable) snapshot() (keys []key, shapes [][]int32) {
 	return t.keys, t.shapes
 }
 
-func (t *keyTable) shapeOf(update *xviz.StateUpdate) int32 {
-	var keys []key
+// shapeOf returns an update's shape, and its samples' times as a record has them.
+func (t *keyTable) shapeOf(update *xviz.StateUpdate) (shape int32, sampled []float64) {
+	var entries []entry
 	for i := range update.Updates {
-		set := &update.Updates[i]
-		keys = appendKeys(keys, poses, set.Poses)
-		keys = appendKeys(keys, primitives, set.Primitives)
-		keys = appendKeys(keys, variables, set.Variables)
-		keys = appendKeys(keys, futureInstances, set.FutureInstances)
-		keys = appendKeys(keys, annotations, set.Annotations)
-		keys = appendKeys(keys, uiPrimitives, set.UIPrimitives)
-		keys = appendKeys(keys, links, set.Links)
-		for _, series := range set.TimeSeries {
+		entries = appendEntries(entries, &update.Updates[i])
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.compare(b.key), cmp.Compare(b.time, a.time)) })
+	entries = slices.CompactFunc(entries, func(a, b entry) bool { return a.key == b.key })
+	keys := make([]key, len(entries))
+	for i, e := range entries {
+		if keys[i] = e.key; e.Part == timeSeries {
+			sampled = append(sampled, e.time)
+		}
+	}
+	for n := len(sampled); n > 1 && sampled[n-1] == sampled[n-2]; n-- {
+		sampled = sampled[:n-1]
+	}
+	return t.intern(keys), slices.Clone(sampled)
+}
+
+// entry is a key that a stream set sets, with a time if it is a sample's.
+type entry struct {
+	key
+	time float64
+}
+
+func appendEntries(entries []entry, set *xviz.StreamSet) []entry {
+	entries = appendStreams(entries, poses, set.Poses, nil)
+	entries = appendStreams(entries, primitives, set.Primitives, func(p xviz.Primitives) int { return p.Len() })
+	entries = appendStreams(entries, variables, set.Variables, func(v xviz.Variables) int { return len(v.Variables) })
+	entries = appendStreams(entries, futureInstances, set.FutureInstances, func(f xviz.FutureInstances) int { return len(f.Primitives) })
+	entries = appendStreams(entries, annotations, set.Annotations, func(a xviz.Annotations) int { return len(a.Visuals) })
+	entries = appendStreams(entries, uiPrimitives, set.UIPrimitives, nil)
+	entries = appendStreams(entries, links, set.Links, nil)
+	entries = appendStreams(entries, unknown, set.Extra, nil)
+	for _, series := range set.TimeSeries {
+		if series.Values.Len() == len(series.Streams) {
 			for _, stream := range series.Streams {
-				keys = append(keys, key{timeSeries, stream, series.ObjectID})
+				entries = append(entries, entry{key{timeSeries, stream, series.ObjectID}, series.Timestamp})
 			}
 		}
-		for _, stream := range set.NoDataStreams {
-			keys = append(keys, key{Part: noData, Stream: stream})
+	}
+	for _, stream := range set.NoDataStreams {
+		entries = append(entries, entry{key: key{Part: noData, Stream: stream}})
+	}
+	return entries
+}
+
+func appendStreams[V any](entries []entry, p part, streams map[string]V, length func(V) int) []entry {
+	for stream, data := range streams {
+		k := key{Part: p, Stream: stream}
+		if length != nil && length(data) == 0 {
+			k.Part = emptyMarker
 		}
+		entries = append(entries, entry{key: k})
 	}
-	return t.intern(keys)
+	return entries
 }
 
-func appendKeys[V any](keys []key, p part, streams map[string]V) []key {
-	for stream := range streams {
-		keys = append(keys, key{Part: p, Stream: stream})
-	}
-	return keys
-}
-
+// intern takes distinct keys in order.
 func (t *keyTable) intern(keys []key) int32 {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -92,8 +131,6 @@ func (t *keyTable) intern(keys []key) int32 {
 		}
 		shape[i] = id
 	}
-	slices.Sort(shape)
-	shape = slices.Compact(shape)
 	var name []byte
 	for _, id := range shape {
 		name = binary.AppendUvarint(name, uint64(id))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"github.com/xvizd/xvizd/server/backend"
@@ -14,10 +15,20 @@ type log struct {
 	folder   *folder
 	entry    backend.Entry
 	metadata backend.Frame
-	// changed, if set, returns a channel that the folder's next change closes.
-	changed func() <-chan struct{}
-	// served is the positions that the last request to finish covered.
-	served atomic.Pointer[[2]int]
+	// progress is set for a folder that this process writes.
+	progress progress
+	// served is the last request to finish.
+	served atomic.Pointer[request]
+}
+
+// progress returns the number after the last committed frame's, and a channel
+// that the next change closes.
+type progress func() (end int, changed <-chan struct{})
+
+// request is the positions that a request covered, and its filters.
+type request struct {
+	first, end         int
+	streams, requested []string
 }
 
 func (f *folder) openLog(ctx context.Context, name string) (*log, error) {
@@ -57,13 +68,16 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 			return
 		}
 		defer r.close()
-		c, err := l.folder.catalog(ctx, r.view, timed)
+		c, err := l.folder.catalogAtOnce(ctx, r.view, timed)
 		if err != nil {
 			yield(backend.Frame{}, err)
 			return
 		}
 		first, records := c.overlapping(start, end)
-		if c.persistent && first < len(c.records) && !l.continues(options, first) {
+		if len(records) == 0 {
+			return
+		}
+		if c.persistent && !l.continues(options, first) {
 			keep := options.Filter()
 			update, err := r.persistentState(ctx, c, c.contributors(first, keep), start, keep)
 			if err != nil && !yield(backend.Frame{}, err) {
@@ -74,8 +88,8 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 			}
 		}
 		r.records = records
-		if r.send(ctx, start, end, yield) && first < len(c.records) {
-			l.served.Store(&[2]int{first, first + len(records)})
+		if r.send(ctx, start, end, yield) {
+			l.served.Store(&request{first, first + len(records), options.Streams, options.Requested})
 		}
 	}
 }
@@ -85,7 +99,8 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 // never trusted to: stock ones drop what arrives outside their window.
 func (l *log) continues(options backend.Options, first int) bool {
 	served := l.served.Load()
-	return !options.Supersede && served != nil && served[0] <= first && first <= served[1]
+	return !options.Supersede && served != nil && served.first < first && first <= served.end &&
+		slices.Equal(served.streams, options.Streams) && slices.Equal(served.requested, options.Requested)
 }
 
 // send yields the reader's frames, and reports whether it got to their end.

@@ -85,10 +85,10 @@ func (p *publication) announce(s status) {
 	p.signal = make(chan struct{})
 }
 
-func (p *publication) changed() <-chan struct{} {
+func (p *publication) progress() (end int, changed <-chan struct{}) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.signal
+	return frames.FirstNumber + p.current.Frames, p.signal
 }
 
 func (p *publication) folder() *folder {

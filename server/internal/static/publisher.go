@@ -266,6 +266,6 @@ func (p *Publisher) Open(ctx context.Context, name string) (backend.Log, error) 
 		return nil, err
 	}
 	entry.StartTime, entry.EndTime = l.entry.StartTime, l.entry.EndTime
-	l.entry, l.changed = entry, pub.changed
+	l.entry, l.progress = entry, pub.progress
 	return l, nil
 }

@@ -23,6 +23,9 @@ type record struct {
 	Effect   effect
 	// Shape names the keys that the update sets, in the folder's key table.
 	Shape int32
+	// Sampled is the time of the newest sample of each time series in the shape,
+	// less the repeats at its end: mostly one number, for them all.
+	Sampled []float64
 	// Mend says that the file is not fit for the wire as it is.
 	Mend bool
 	// Problem says why the frame cannot be sent.
@@ -60,6 +63,8 @@ type examiner struct {
 	view    view
 	keys    *keyTable
 	buffer  []byte
+	// keep, if set, is lent each sound frame.
+	keep func(r *record, wire []byte)
 }
 
 // examine leaves a file that cannot be read unexamined, so that it is tried again.
@@ -78,11 +83,15 @@ func (e *examiner) examine(file frames.File) record {
 	}
 	r = recordOf(file, update, e.keys)
 	r.Mend = &wire[0] != &data[0]
+	if e.keep != nil {
+		e.keep(&r, wire)
+	}
 	return r
 }
 
 func recordOf(file frames.File, update *xviz.StateUpdate, keys *keyTable) record {
-	r := record{File: file, Examined: true, Effect: effectOf(update), Shape: keys.shapeOf(update)}
+	r := record{File: file, Examined: true, Effect: effectOf(update)}
+	r.Shape, r.Sampled = keys.shapeOf(update)
 	r.Start, r.End = update.TimeBounds()
 	return r
 }

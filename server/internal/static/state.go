@@ -23,7 +23,7 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 	}
 	defer r.close()
 	for retried := false; ; retried = true {
-		c, err := l.folder.catalog(ctx, r.view, surveyed)
+		c, err := l.folder.catalogAtOnce(ctx, r.view, surveyed)
 		if err != nil {
 			return nil, err
 		}

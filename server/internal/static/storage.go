@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/xvizd/xvizd/logs/frames"
 )
 
 // storage is a tree of folders: a directory, or a prefix in a bucket.
@@ -23,6 +25,8 @@ type storage interface {
 // view is an open folder. It is safe for concurrent use.
 type view interface {
 	fs.FS
+	// has reports whether there is a file of a number, in any format.
+	has(number int) (bool, error)
 	Close() error
 }
 
@@ -72,6 +76,8 @@ func (v *diskView) Stat(name string) (fs.FileInfo, error) {
 	}
 	return info, err
 }
+
+func (v *diskView) has(number int) (bool, error) { return frames.Find(v, number).Exists(), nil }
 
 // names lists the folder without the cost of looking at each file.
 func (v *diskView) names() ([]string, error) {

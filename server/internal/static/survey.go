@@ -40,6 +40,8 @@ type survey struct {
 	// rows holds the index by file number.
 	rows     map[int]frames.Row
 	examined int
+	// keep puts the frames read in the cache, to spare a second download.
+	keep bool
 }
 
 // build makes a catalog, reading only the files that are new or changed.
@@ -59,7 +61,9 @@ func (f *folder) build(d depth) (*catalog, error) {
 	}
 	s := &survey{folder: f, view: v, records: f.recall(listing.Updates)}
 	s.readIndex(listing)
-	if d == surveyed || s.isShort() || !s.relyOnIndex() {
+	short := s.isShort()
+	s.keep = short && f.storage.remote()
+	if d == surveyed || short || !s.relyOnIndex() {
 		d = surveyed
 		s.examine(func(int) bool { return true })
 	}
@@ -73,7 +77,7 @@ func (f *folder) build(d depth) (*catalog, error) {
 	}
 	if last := len(s.records) - 1; growing && last >= 0 && !s.records[last].sound() {
 		s.records = s.records[:last] // It is half written.
-		fresh.expires = fresh.listed
+		fresh.expires, fresh.settled = fresh.listed, false
 	}
 	if slices.ContainsFunc(s.records, func(r record) bool { return !r.Examined && r.Problem != "" }) {
 		fresh.retrySoon()
@@ -100,6 +104,7 @@ func (f *folder) recall(files []frames.File) []record {
 	}
 	f.mu.Lock()
 	written := f.written
+	f.written = nil // The catalog takes them over.
 	f.mu.Unlock()
 	remember(written)
 	records := make([]record, len(files))
@@ -200,6 +205,9 @@ func (s *survey) examine(wanted func(position int) bool) {
 	for range readersFor(s.folder.storage) {
 		readers.Go(func() {
 			e := examiner{library: library, view: s.view, keys: &s.folder.keys}
+			if s.keep {
+				e.keep = func(r *record, wire []byte) { library.cache.put(slotKey{s.folder.id, r.File}, wire, r.Start, r.End) }
+			}
 			for i := int(next.Add(1) - 1); i < len(s.records) && library.ctx.Err() == nil; i = int(next.Add(1) - 1) {
 				if r := &s.records[i]; !r.Examined && wanted(i) {
 					if *r = e.examine(r.File); r.Examined {
