@@ -14,6 +14,10 @@ type Limits struct {
 	QueuedRequests int `yaml:"queued_requests"`
 	// PatchBytes bounds the options document, and so what a JSON Patch can grow it to.
 	PatchBytes int64 `yaml:"patch_bytes"`
+	// PatchOperations bounds a JSON Patch, each operation of which may move the whole document.
+	PatchOperations int `yaml:"patch_operations"`
+	// Globs bounds the globs in a stream filter, as each is tried on every stream. Plain names are free.
+	Globs int `yaml:"globs"`
 	// Rate bounds the rate option, in frames per second.
 	Rate float64 `yaml:"rate"`
 	// History bounds the history option.
@@ -34,6 +38,10 @@ type Limits struct {
 	Connections int `yaml:"connections"`
 	// ViewerQueueBytes is how far a live viewer may fall behind before it skips ahead.
 	ViewerQueueBytes int64 `yaml:"viewer_queue_bytes"`
+	// ViewerLag is the same in time, for a source of so few bytes that those would take minutes.
+	ViewerLag time.Duration `yaml:"viewer_lag"`
+	// LiveFeeds bounds the different sets of source, options and format being watched at once.
+	LiveFeeds int `yaml:"live_feeds"`
 	// HistoryBytes bounds the frames kept for late joiners, per source and set of options.
 	HistoryBytes int64 `yaml:"history_bytes"`
 	// CacheBytes bounds each cache in memory: stored frames, and data from an RTA service.
@@ -53,6 +61,8 @@ func Default() Limits {
 		RequestDepth:      32,
 		QueuedRequests:    256,
 		PatchBytes:        4 << 20,
+		PatchOperations:   1000,
+		Globs:             1000,
 		Rate:              10_000,
 		History:           time.Hour,
 		FrameBytes:        64 << 20,
@@ -62,6 +72,8 @@ func Default() Limits {
 		OpenSessions:      256,
 		Connections:       10_000,
 		ViewerQueueBytes:  8 << 20,
+		ViewerLag:         15 * time.Second,
+		LiveFeeds:         1024,
 		HistoryBytes:      64 << 20,
 		CacheBytes:        48 << 20,
 		HandshakeTime:     10 * time.Second,
