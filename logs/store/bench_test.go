@@ -70,9 +70,12 @@ func warmAndCold(b *testing.B, dir, name string, run func(*testing.B, rta.Reader
 	}
 }
 
+// drain reads each value, as any consumer must.
 func drain(b *testing.B, seq iter.Seq2[rta.Column, error]) {
-	for _, err := range seq {
+	var values []float64
+	for c, err := range seq {
 		check(b, err)
+		values = c.AppendRaw(values[:0])
 	}
 }
 

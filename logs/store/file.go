@@ -41,6 +41,7 @@ type channel struct {
 	chunked int64
 	// summary covers the time after the last stored one, and is nil until a flush needs it.
 	summary *summary
+	history block.History
 	// fresh holds the samples of the commit in hand.
 	fresh rta.Column
 	// unsaved says that the commit in hand is needed to make sense of fresh.

@@ -2,10 +2,12 @@ package store
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/xvizd/xvizd/logs/store/internal/block"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -103,8 +105,21 @@ func (f *sessionFile) flush(final bool) error {
 		return err
 	}
 	f.flushedJournal = h.Journal
+	f.spaceCheckpoints()
 	f.recording.publishFlush(&h, f.nextTail(ready, waiting, final))
 	return nil
+}
+
+// spaceCheckpoints lets the write-ahead log hold all from one flush to the next.
+// Chunks then take over the journal's pages before those are copied into the file.
+func (f *sessionFile) spaceCheckpoints() {
+	size := 0
+	for _, c := range f.recording.tail.columns {
+		size += len(c.Data)
+	}
+	if pages := min(size*3/2, maxLogBytes) / pageBytes; !f.staged && pages > checkpointPages {
+		_ = f.db.script(fmt.Sprintf("PRAGMA wal_autocheckpoint = %d", pages)) // It is only for speed.
+	}
 }
 
 func (f *sessionFile) saveFlushed(h *head, waiting []rta.Column, final bool) error {
@@ -214,7 +229,7 @@ func (f *sessionFile) addChunks(ch *channel, c rta.Column) error {
 		if lowest, highest := extremesOf(f.reducer.values); lowest >= 0 {
 			minimum, maximum = f.reducer.values[lowest], f.reducer.values[highest]
 		}
-		id, err := f.addBlock(chunk)
+		id, err := f.addBlock(chunk, &ch.history)
 		if err == nil {
 			err = f.db.exec(`INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)`,
 				ch.id, chunk.Times[0], lastTime(chunk), id, chunk.Len(), minimum, maximum)
@@ -229,8 +244,8 @@ func (f *sessionFile) addChunks(ch *channel, c rta.Column) error {
 	return nil
 }
 
-func (f *sessionFile) addBlock(c rta.Column) (id int64, err error) {
-	return f.db.insert(`INSERT INTO blocks VALUES (NULL, ?)`, f.encoder.column(c))
+func (f *sessionFile) addBlock(c rta.Column, history *block.History) (id int64, err error) {
+	return f.db.insert(`INSERT INTO blocks VALUES (NULL, ?)`, f.encoder.column(c, history))
 }
 
 // readEntry returns a column that is valid until the decoder's next use.

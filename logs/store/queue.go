@@ -7,6 +7,8 @@ const (
 	liveQueueBytes = 64 << 20
 	// stagedQueueBytes is just enough to keep an importer and its writer both busy.
 	stagedQueueBytes = 8 << 20
+	// groupBytes is enough to dwarf the cost of a sync. Joining more would only copy it.
+	groupBytes = 4 << 20
 )
 
 // writeQueue gathers the writes that arrive during one commit for the next.
@@ -49,8 +51,12 @@ func (q *writeQueue) take() []*write {
 	for len(q.writes) == 0 && !q.closed {
 		q.changed.Wait()
 	}
-	group := q.writes
-	q.writes, q.bytes = nil, 0
+	var group []*write
+	for size := 0; len(q.writes) > 0 && (size == 0 || size+q.writes[0].bytes <= groupBytes); {
+		w := q.writes[0]
+		q.writes[0], q.writes = nil, q.writes[1:]
+		group, size, q.bytes = append(group, w), size+w.bytes, q.bytes-w.bytes
+	}
 	q.changed.Broadcast()
 	return group
 }

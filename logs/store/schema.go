@@ -13,6 +13,10 @@ const (
 	// applicationID is "XVRC".
 	applicationID = 0x58565243
 	pageBytes     = 4096
+	// The write-ahead log is folded into the file at checkpointPages, or for a
+	// fast source at up to maxLogBytes.
+	checkpointPages = 2048
+	maxLogBytes     = 64 << 20
 )
 
 const schema = `
@@ -96,8 +100,8 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 	if err != nil && !blank {
 		return err
 	}
-	settings := `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-		PRAGMA wal_autocheckpoint = 2048; PRAGMA journal_size_limit = 67108864;`
+	settings := fmt.Sprintf(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+		PRAGMA wal_autocheckpoint = %d; PRAGMA journal_size_limit = %d;`, checkpointPages, 2*maxLogBytes)
 	if staged {
 		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON;`
 	}

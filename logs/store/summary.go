@@ -133,7 +133,7 @@ func (f *sessionFile) storeSummary(s summary) error {
 		}
 		var samples rta.Column
 		samples, s.samples = cut(s.samples, part.End)
-		id, err := f.addBlock(samples)
+		id, err := f.addBlock(samples, nil)
 		if err == nil {
 			err = f.db.exec(`INSERT INTO summaries VALUES (?, ?, ?, ?, ?)`, samples.Channel, part.Start, part.End, id, s.cell)
 		}

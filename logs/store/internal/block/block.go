@@ -32,16 +32,33 @@ type Packer struct {
 	block []byte
 }
 
-// Pack returns the block for a payload, valid until the next call.
-func (p *Packer) Pack(payload []byte) []byte {
+// History remembers, of a series of like payloads, whether they compress. The
+// zero value is ready to use.
+type History struct {
+	skips uint8
+}
+
+// skipsAfterFailure spares noise most attempts, which cost as much as storing it.
+const skipsAfterFailure = 7
+
+// Pack returns the block for a payload, valid until the next call. The history may be nil.
+func (p *Packer) Pack(payload []byte, history *History) []byte {
+	if history == nil {
+		history = &History{}
+	}
 	block := slices.Grow(p.block[:0], headerBytes+len(payload))[:headerBytes+len(payload)]
 	p.block = block
 	// Saving under an eighth is not worth the time that each read would spend.
 	room := block[headerBytes : len(block)-len(payload)/8]
-	if n, err := p.lz4.CompressBlock(payload, room); err == nil && n > 0 {
+	block[4] = plain
+	if history.skips > 0 {
+		history.skips--
+	} else if n, err := p.lz4.CompressBlock(payload, room); err == nil && n > 0 {
 		block[4], block = compressed, block[:headerBytes+n]
 	} else {
-		block[4] = plain
+		history.skips = skipsAfterFailure
+	}
+	if block[4] == plain {
 		copy(block[headerBytes:], payload)
 	}
 	binary.LittleEndian.PutUint32(block[5:], uint32(len(payload)))

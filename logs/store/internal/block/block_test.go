@@ -28,7 +28,7 @@ func exampleColumns() (columns []rta.Column) {
 
 func TestColumnsSurviveAndEveryChangedByteIsNoticed(t *testing.T) {
 	for _, want := range exampleColumns() {
-		block := new(Packer).Pack(AppendColumn(nil, want))
+		block := new(Packer).Pack(AppendColumn(nil, want), nil)
 		payload, err := Unpack(block)
 		if err != nil {
 			t.Fatal(err)
@@ -49,7 +49,7 @@ func TestColumnsSurviveAndEveryChangedByteIsNoticed(t *testing.T) {
 // FuzzBlock mends the checksum, so as to reach what lies behind it.
 func FuzzBlock(f *testing.F) {
 	for _, c := range exampleColumns() {
-		f.Add(new(Packer).Pack(AppendColumn(nil, c))[4:])
+		f.Add(new(Packer).Pack(AppendColumn(nil, c), nil)[4:])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		payload, err := Unpack(append(binary.LittleEndian.AppendUint32(nil, crc32.Checksum(data, castagnoli)), data...))

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/xvizd/xvizd/rta"
@@ -74,6 +75,18 @@ func (d *Decoder) Column(payload []byte) (c rta.Column, rest []byte, err error) 
 	return c, payload[size:], nil
 }
 
+// shortUvarint reads a varint of up to five bytes, a step of up to 34 s, without
+// a branch for each. For any other, n is 0.
+func shortUvarint(data []byte) (value uint64, n int) {
+	if len(data) < 8 {
+		return 0, 0
+	}
+	word := binary.LittleEndian.Uint64(data)
+	ends := ^word & 0x8080808080
+	word &= ends ^ (ends - 1)
+	return word&0x7f | word>>1&(0x7f<<7) | word>>2&(0x7f<<14) | word>>3&(0x7f<<21) | word>>4&(0x7f<<28), (bits.TrailingZeros64(ends) + 1) / 8 % 8
+}
+
 func readTimes(times []int64, payload []byte) (rest []byte, ok bool) {
 	if len(payload) < 8 {
 		return nil, false
@@ -82,9 +95,11 @@ func readTimes(times []int64, payload []byte) (rest []byte, ok bool) {
 	times[0], times, payload = t, times[1:], payload[8:]
 	var step uint64
 	for len(times) > 0 {
-		value, n := binary.Uvarint(payload)
-		if n <= 0 {
-			return nil, false
+		value, n := shortUvarint(payload)
+		if n == 0 {
+			if value, n = binary.Uvarint(payload); n <= 0 {
+				return nil, false
+			}
 		}
 		payload = payload[n:]
 		room := uint64(math.MaxInt64 - t)
