@@ -58,6 +58,10 @@ func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
 	}
 	switch m := message.(type) {
 	case *xviz.Metadata:
+		// This is the one place where a cut leaves valid protobuf.
+		if format == xviz.PBE && len(data) == len("PBE1\n\r"+xviz.TypeMetadata) {
+			return nil, nil, errors.New("the envelope has no data")
+		}
 	case *xviz.StateUpdate:
 		if len(m.Updates) == 0 {
 			return nil, nil, errors.New("updates: there is no stream set")

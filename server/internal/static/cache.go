@@ -56,15 +56,29 @@ func newCache(limit int64) *cache {
 	return c
 }
 
+// find returns a file's slot, which the caller must release, or nil.
+func (c *cache) find(key slotKey) *slot {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.hold(key)
+}
+
+func (c *cache) hold(key slotKey) *slot {
+	s := c.slots[key]
+	if s != nil {
+		s.holders++
+		s.unlink()
+		c.linkFirst(s)
+	}
+	return s
+}
+
 // acquire returns a file's slot, which the caller must release. If it is new,
 // the caller must also fill it and call filled.
 func (c *cache) acquire(key slotKey) (s *slot, isNew bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if s = c.slots[key]; s != nil {
-		s.holders++
-		s.unlink()
-		c.linkFirst(s)
+	if s = c.hold(key); s != nil {
 		return s, false
 	}
 	s = &slot{key: key, ready: make(chan struct{}), holders: 2} // the caller, and the filling

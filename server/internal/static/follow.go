@@ -111,8 +111,8 @@ func historyStart(records []record, seconds float64) *record {
 	}
 	edge := written[n-1].End
 	if n >= 3 {
-		before, step := written[n-2].End, written[n-2].End-written[n-3].End
-		if step >= 0 && (edge < before || edge > before+leap+4*step) {
+		before, step := written[n-2].End, math.Abs(written[n-2].End-written[n-3].End)
+		if math.Abs(edge-before) > leap+4*step {
 			edge = before
 		}
 	}

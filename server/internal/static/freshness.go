@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// localListingLife bounds how long a frame that was rewritten in place, and
-	// that no request has touched since, goes unnoticed.
+	// localListingLife bounds how long a frame that was rewritten in place goes
+	// unnoticed, if it is cached or not asked for.
 	localListingLife = time.Minute
 	// remoteListingLife bounds how long any change in a bucket goes unnoticed.
 	remoteListingLife = 15 * time.Second

@@ -101,9 +101,13 @@ func (r *reader) readAhead() {
 	}
 }
 
-// fetch starts to get a frame. A verdict holds while its file is unchanged.
+// fetch starts to get a frame. A verdict holds while its file is unchanged. A
+// cached frame is taken on trust: a look at its file costs more than sending it.
 func (r *reader) fetch(rec *record) (*slot, error) {
 	f := r.folder
+	if s := f.library.cache.find(slotKey{f.id, rec.File}); s != nil {
+		return s, nil
+	}
 	if !f.storage.remote() {
 		if file := frames.Stat(r.view, rec.File.Number, rec.File.Format); file != rec.File {
 			f.doubt()
