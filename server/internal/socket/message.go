@@ -1,0 +1,32 @@
+package socket
+
+import (
+	"github.com/gorilla/websocket"
+)
+
+// Message is a WebSocket message that is ready to go out.
+type Message struct {
+	kind     int
+	size     int
+	data     []byte
+	prepared *websocket.PreparedMessage
+}
+
+// Text returns a text message, whose data must be UTF-8.
+func Text(data []byte) Message {
+	return Message{kind: websocket.TextMessage, size: len(data), data: data}
+}
+
+// Binary returns a binary message.
+func Binary(data []byte) Message {
+	return Message{kind: websocket.BinaryMessage, size: len(data), data: data}
+}
+
+// Size returns the length of the message's data.
+func (m Message) Size() int { return m.size }
+
+// Shared returns a copy that is framed, and compressed, once for any number of connections.
+func (m Message) Shared() (Message, error) {
+	prepared, err := websocket.NewPreparedMessage(m.kind, m.data)
+	return Message{size: m.size, prepared: prepared}, err
+}

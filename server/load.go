@@ -1,0 +1,36 @@
+package server
+
+import (
+	"path/filepath"
+	"strings"
+
+	"github.com/xvizd/xvizd/server/internal/configfile"
+)
+
+// Load sets the keys that a YAML file has, and leaves the others. Paths in the
+// file are relative to its folder. An error names the line and the key at fault.
+func (c *Config) Load(path string) error {
+	file, err := configfile.Read(path)
+	if err != nil {
+		return err
+	}
+	if err := file.Decode(c); err != nil {
+		return err
+	}
+	resolve := func(key string, name *string) {
+		if file.Has(key) && *name != "" && !filepath.IsAbs(*name) && !strings.Contains(*name, "://") {
+			*name = filepath.Join(filepath.Dir(path), *name)
+		}
+	}
+	resolve("data", &c.Data)
+	resolve("tls.cert", &c.TLS.Cert)
+	resolve("tls.key", &c.TLS.Key)
+	for i := range c.Directories {
+		resolve("directories", &c.Directories[i])
+	}
+	for i := range c.Tokens {
+		resolve("tokens", &c.Tokens[i].File)
+	}
+	_, err = c.settings()
+	return file.Locate(err)
+}

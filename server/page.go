@@ -1,0 +1,56 @@
+package server
+
+import (
+	"html/template"
+	"net/http"
+	"strings"
+)
+
+// pagePolicy lets a page run only the server's own scripts. It may open WebSockets
+// anywhere, as the viewer also shows other XVIZ servers.
+const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; " +
+	"font-src 'self'; worker-src 'self'; connect-src 'self' ws: wss:; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+
+var plainPage = template.Must(template.New("").Parse(`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="color-scheme" content="light dark">
+<title>xvizd</title>
+<h1>xvizd</h1>
+<p>This binary was built without the viewer. To include it, run <code>make build</code> in a clone, which needs Node.
+Any other XVIZ viewer can open a WebSocket at this page's address followed by a log's name.</p>
+{{if not .Admitted}}<p>To list the logs, add <code>?token=</code> and a token to this page's address.</p>
+{{else if not .Logs}}<p>There are no logs. Start the server with <code>-d DIR</code> or <code>--demo</code>.</p>
+{{else}}<table>
+<tr><th>Log<th>Kind<th>State<th>Note
+{{range .Logs}}<tr><td><code>/{{.Name}}</code><td>{{.Kind}}<td>{{.State}}<td>{{or .Error .Title}}
+{{end}}</table>
+{{end}}{{range .Warnings}}<p>{{.}}</p>
+{{end}}`))
+
+// isPageRequest reports whether a request that has no route may be for the viewer's files.
+func isPageRequest(r *http.Request) bool {
+	first, _, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	return (r.Method == http.MethodGet || r.Method == http.MethodHead) &&
+		first != "api" && first != "rta" && first != "ingest" && first != "debug"
+}
+
+func (s *Server) servePage(w http.ResponseWriter, r *http.Request, admitted bool) {
+	w.Header().Set("Content-Security-Policy", pagePolicy)
+	w.Header().Set("Referrer-Policy", "no-referrer") // The address may hold a token.
+	switch {
+	case s.parts.viewer != nil:
+		s.parts.viewer.ServeHTTP(w, r)
+	case r.URL.Path != "/":
+		http.NotFound(w, r)
+	default:
+		var list logList
+		if admitted {
+			list = s.listLogs(r.Context())
+		}
+		w.Header().Set("Content-Type", "text/html; charset=utf-8")
+		w.Header().Set("Cache-Control", "no-store")
+		_ = plainPage.Execute(w, map[string]any{"Admitted": admitted, "Logs": list.Logs, "Warnings": list.Warnings})
+	}
+}

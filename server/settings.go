@@ -1,0 +1,160 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/access"
+	"github.com/xvizd/xvizd/server/internal/configfile"
+	"github.com/xvizd/xvizd/server/internal/options"
+	"github.com/xvizd/xvizd/server/internal/session"
+	"github.com/xvizd/xvizd/server/limits"
+	"github.com/xvizd/xvizd/xviz"
+)
+
+// settings is the part of a Config that is checked and put in another form before use.
+type settings struct {
+	limits   limits.Limits
+	profiles map[string]map[string]any
+	format   xviz.Format
+	origins  access.Origins
+	tokens   access.Tokens
+	// prefix is empty, or starts with a slash and does not end with one.
+	prefix string
+}
+
+func fault(key, format string, values ...any) error {
+	return &configfile.Error{Key: key, Err: fmt.Errorf(format, values...)}
+}
+
+func (c *Config) settings() (*settings, error) {
+	s := &settings{}
+	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens} {
+		if err := step(c); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *settings) setLimits(c *Config) error {
+	s.limits = c.Limits
+	defaults := reflect.ValueOf(limits.Default())
+	for field, value := range reflect.ValueOf(&s.limits).Elem().Fields() {
+		if value.IsZero() {
+			value.Set(defaults.FieldByIndex(field.Index))
+		} else if value.CanInt() && value.Int() < 0 || value.CanFloat() && !(value.Float() > 0) {
+			return fault("limits."+field.Tag.Get("yaml"), "want more than 0, got %v", value)
+		}
+	}
+	return nil
+}
+
+func (s *settings) setProfiles(c *Config) error {
+	s.profiles = map[string]map[string]any{}
+	base := backend.DefaultOptions()
+	for _, name := range append([]string{session.DefaultProfile}, slices.Sorted(maps.Keys(c.Profiles))...) {
+		s.profiles[name] = maps.Clone(c.Profiles[name])
+		if position, ok := s.profiles[name]["position"].(Profile); ok { // YAML gives inner maps the outer one's type.
+			s.profiles[name]["position"] = map[string]any(position)
+		}
+		applied, err := options.Apply(base, s.profiles[name], s.limits)
+		if bad, ok := errors.AsType[*options.Error](err); ok {
+			return fault("profiles."+name+"."+bad.Key, "%w", bad.Err)
+		}
+		if name == session.DefaultProfile {
+			base = applied
+		}
+	}
+	return nil
+}
+
+func (s *settings) setSessions(c *Config) (err error) {
+	if c.Delay < 0 {
+		return fault("delay", "want 0 or more, got %v", c.Delay)
+	}
+	if c.Format != "" {
+		if s.format, err = xviz.ParseFormat(c.Format); err != nil {
+			return fault("format", "%w", err)
+		}
+	}
+	return nil
+}
+
+func (s *settings) setNetwork(c *Config) error {
+	if c.Port < 0 || c.Port > 65535 {
+		return fault("port", "want 0 to 65535, got %d", c.Port)
+	}
+	if (c.TLS.Cert == "") != (c.TLS.Key == "") {
+		return fault("tls", "want both a certificate and a key")
+	}
+	if prefix := strings.Trim(c.PathPrefix, "/"); strings.ContainsAny(prefix, "?#%\\ ") {
+		return fault("path_prefix", "want a plain path such as /xviz, got %q", c.PathPrefix)
+	} else if prefix != "" {
+		s.prefix = "/" + prefix
+	}
+	s.origins.Public = !access.IsLoopback(c.host())
+	for _, host := range c.AllowHosts {
+		s.origins.Hosts = append(s.origins.Hosts, strings.ToLower(host))
+	}
+	for i, text := range c.AllowOrigins {
+		origin, err := access.ParseOrigin(text)
+		if err != nil {
+			return fault(fmt.Sprintf("allow_origins[%d]", i), "%w", err)
+		}
+		s.origins.Allowed = append(s.origins.Allowed, origin)
+	}
+	return nil
+}
+
+func (c *Config) host() string {
+	if c.Host == "" {
+		return "127.0.0.1"
+	}
+	return strings.Trim(c.Host, "[]")
+}
+
+func (s *settings) setTokens(c *Config) error {
+	for i, token := range c.Tokens {
+		secret, err := token.secret()
+		if err != nil {
+			return fault(fmt.Sprintf("tokens[%d]", i), "%w", err)
+		}
+		rights := access.Rights{Read: token.Read, Ingest: token.Ingest}
+		if token.Read == nil && token.Ingest == nil {
+			rights = access.Rights{Read: []string{"*"}, Ingest: []string{"*"}}
+		}
+		s.tokens.Add(secret, rights)
+	}
+	return nil
+}
+
+func (t Token) secret() (string, error) {
+	secret, source := t.Secret, "the secret"
+	switch {
+	case len(slices.DeleteFunc([]string{t.Secret, t.File, t.Env}, func(s string) bool { return s == "" })) != 1:
+		return "", errors.New("want exactly one of secret, file and env, and not empty")
+	case t.Env != "":
+		secret, source = os.Getenv(t.Env), "the environment variable "+t.Env
+	case t.File != "":
+		text, err := configfile.ReadText(t.File)
+		if err != nil {
+			return "", err
+		}
+		secret, source = string(text), "the file "+t.File
+	}
+	switch secret = strings.TrimSpace(secret); {
+	case secret == "":
+		return "", fmt.Errorf("%s is empty", source)
+	case strings.ContainsFunc(secret, unicode.IsControl):
+		return "", fmt.Errorf("%s must be one line of text", source)
+	}
+	return secret, nil
+}
