@@ -1,0 +1,43 @@
+import type { Channel } from '../data/catalog';
+import { GAP_INTERVALS } from '../data/trace';
+import type { Scalar } from '../protocol/messages';
+import type { Session } from './session';
+
+/** Times in links are rounded to a microsecond, and must still find their sample. */
+export const ROUNDING = 1e-6;
+/** Seconds that any value stays fresh: live data comes in bursts. */
+const FRESH = { live: 2, logged: 0.4 };
+
+export interface Reading {
+  value?: Scalar;
+  state: 'normal' | 'low' | 'high' | 'stale';
+}
+
+/** A channel's value at the cursor. Reading it in a component keeps the component up to date. */
+export function readingOf(session: Session, channel: Channel): Reading {
+  const { clock, traces, player } = session;
+  const trace = traces.get(channel.stream);
+  trace.version.value;
+  const following = clock.following.value;
+  const time = clock.time.value;
+  const traced = trace.sampleAt(time + ROUNDING);
+  const framed = player.frame.value.get(channel.stream)?.sample;
+  // Between a zoomed-out trace's extremes lie samples that were not fetched.
+  const isExact =
+    traced && !trace.coverage.missing({ start: Math.min(traced.time, time), end: time }, 0);
+  const isNewest = following && traced && traced.time >= (framed?.time ?? -Infinity);
+  const sample = isExact || isNewest ? traced : framed;
+  if (!sample) return { state: 'stale' };
+
+  const now = time + (following ? (session.feed.value?.silence.value ?? 0) : 0);
+  const interval = trace.intervalAt(sample.time);
+  const usual = Number.isFinite(interval) ? GAP_INTERVALS * interval : following ? 0 : Infinity;
+  const stale = now - sample.time > Math.max(usual, following ? FRESH.live : FRESH.logged);
+  return { value: sample.value, state: stale ? 'stale' : level(channel, sample.value) };
+}
+
+function level({ warn_min, warn_max }: Channel, value: Scalar): Reading['state'] {
+  if (typeof value !== 'number') return 'normal';
+  if (value < (warn_min ?? -Infinity)) return 'low';
+  return value > (warn_max ?? Infinity) ? 'high' : 'normal';
+}

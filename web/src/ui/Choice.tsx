@@ -1,0 +1,31 @@
+interface ChoiceProps<T extends string> {
+  label: string;
+  look: 'tabs' | 'segments';
+  options: readonly T[];
+  chosen: T;
+  onChoose(option: T): void;
+}
+
+/** A row of buttons of which one is on. */
+export function Choice<T extends string>({
+  label,
+  look,
+  options,
+  chosen,
+  onChoose,
+}: ChoiceProps<T>) {
+  return (
+    <fieldset class={look} aria-label={label}>
+      {options.map((option) => (
+        <button
+          key={option}
+          type="button"
+          aria-pressed={option === chosen}
+          onClick={() => onChoose(option)}
+        >
+          {option.charAt(0).toUpperCase() + option.slice(1)}
+        </button>
+      ))}
+    </fieldset>
+  );
+}

@@ -1,0 +1,112 @@
+import { useEffect, useMemo, useState } from 'preact/hooks';
+import { detailRows } from '../../data/format';
+import { fetchLogs, type LogEntry, Unauthorized } from '../../protocol/log-list';
+import { remoteSource } from '../../protocol/source';
+import { formatLink } from '../../state/route';
+import { useFetched } from '../hooks';
+import { Message } from '../Message';
+import { TokenForm } from '../TokenForm';
+import { TopBar } from '../TopBar';
+import { LogTable } from './LogTable';
+import { NoLogs } from './NoLogs';
+
+const REFRESH_MS = 3000;
+
+function searchText({ name, title, state, live, date, details }: LogEntry): string {
+  return [name, title, state, live && 'live', date, ...detailRows(details ?? {}).flat()]
+    .filter(Boolean)
+    .join(' ')
+    .toLowerCase();
+}
+
+export function LogsPage() {
+  const [round, setRound] = useState(0);
+  const [tokensTried, setTokensTried] = useState(0);
+  const [search, setSearch] = useState('');
+  const { value, error, busy } = useFetched(fetchLogs, [round, tokensTried]);
+  const locked = error instanceof Unauthorized;
+  useEffect(() => {
+    document.title = 'Logs · xvizd';
+    if (busy || locked) return undefined;
+    const timer = setTimeout(() => setRound(round + 1), REFRESH_MS);
+    return () => clearTimeout(timer);
+  }, [busy, locked, round]);
+  const logs = useMemo(() => {
+    const words = search.toLowerCase().split(/\s+/);
+    return (value?.logs ?? []).filter((log) =>
+      words.every((word) => searchText(log).includes(word)),
+    );
+  }, [value, search]);
+
+  if (locked)
+    return busy ? (
+      <Message title="Checking the token…" />
+    ) : (
+      <TokenForm onDone={() => setTokensTried(tokensTried + 1)} />
+    );
+  return (
+    <div class="page">
+      <TopBar />
+      <div class="scroll">
+        <main class="logs">
+          <div class="row">
+            <h1>Logs</h1>
+            <span class="spacer" />
+            {value?.logs.length !== 0 && (
+              <input
+                type="search"
+                aria-label="Search logs"
+                placeholder="Search names and details"
+                value={search}
+                onInput={(event) => setSearch(event.currentTarget.value)}
+              />
+            )}
+          </div>
+          {[error?.message, ...(value?.warnings ?? [])].filter(Boolean).map((text) => (
+            <p key={text} class="warning" role="alert">
+              {text}
+            </p>
+          ))}
+          {value?.logs.length === 0 && <NoLogs />}
+          {logs.length > 0 && <LogTable logs={logs} />}
+          {logs.length === 0 && !!value?.logs.length && <p class="card hint">No log matches.</p>}
+          <footer class="row">
+            <OpenRemote />
+            <span class="spacer" />
+            <a class="muted" href="assets/licenses.md">
+              Licences
+            </a>
+          </footer>
+        </main>
+      </div>
+    </div>
+  );
+}
+
+function OpenRemote() {
+  const submit = (event: Event) => {
+    event.preventDefault();
+    const input = (event.currentTarget as HTMLFormElement).querySelector(
+      'input',
+    ) as HTMLInputElement;
+    const source = remoteSource(input.value);
+    if (source) location.hash = formatLink({ source });
+    input.setCustomValidity(source ? '' : 'Give an address such as ws://host:3000/log.');
+    input.reportValidity();
+  };
+  return (
+    <form class="row" onSubmit={submit}>
+      <label for="remote" class="muted">
+        Another XVIZ server
+      </label>
+      <input
+        id="remote"
+        type="text"
+        placeholder="ws://host:3000/log"
+        required
+        onInput={(event) => event.currentTarget.setCustomValidity('')}
+      />
+      <button type="submit">Open</button>
+    </form>
+  );
+}

@@ -1,0 +1,49 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { Component, Primitive } from '../../protocol/messages';
+import { useContents } from './contents';
+
+export function Video({ component }: { component: Component }) {
+  const cameras = component.cameras ?? [];
+  const contents = useContents(cameras);
+  return (
+    <div class="cameras">
+      {cameras.map((camera, index) => (
+        <Camera key={camera} name={camera} data={contents[index]?.primitives?.images?.[0]?.data} />
+      ))}
+    </div>
+  );
+}
+
+async function decodeImage(data: NonNullable<Primitive['data']>): Promise<ImageBitmap> {
+  const bytes =
+    typeof data === 'string' ? Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0)) : data;
+  return createImageBitmap(new Blob([bytes]));
+}
+
+function Camera({ name, data }: { name: string; data: Primitive['data'] }) {
+  const canvas = useRef<HTMLCanvasElement>(null);
+  const turns = useRef({ asked: 0, drawn: 0 });
+  const [broken, setBroken] = useState(false);
+  useEffect(() => {
+    if (!data) return;
+    const turn = ++turns.current.asked;
+    const draw = (image: ImageBitmap) => {
+      // Images can finish decoding out of order.
+      if (canvas.current && turn > turns.current.drawn) {
+        turns.current.drawn = turn;
+        Object.assign(canvas.current, { width: image.width, height: image.height });
+        canvas.current.getContext('2d')?.drawImage(image, 0, 0);
+        setBroken(false);
+      }
+      image.close();
+    };
+    decodeImage(data).then(draw, () => setBroken(true));
+  }, [data]);
+  const problem = !data ? 'No image at this time' : broken ? 'The image cannot be read' : '';
+  return (
+    <figure class={problem ? 'camera blank' : 'camera'} aria-label={name}>
+      <canvas ref={canvas} />
+      <figcaption>{problem ? `${name}: ${problem}` : name}</figcaption>
+    </figure>
+  );
+}
