@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)
 # ./... leaves out folders that start with a dot.
-PACKAGES := ./... ./.ci/...
+PACKAGES := ./... ./.ci/dist ./.ci/protogen
 FUZZTIME ?= 1m
 
 VIEWER := web/dist/site/index.html

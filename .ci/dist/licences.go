@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-const viewerLicences = "web/dist/site/licenses.md"
+const viewerLicences = "web/dist/site/assets/licenses.md"
 
 var licenceName = regexp.MustCompile(`(?i)^([a-z0-9]+[-_])?(licen[cs]e|copying|notice|patents)`)
 

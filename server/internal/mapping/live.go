@@ -193,7 +193,7 @@ func (f *follower) sendThrough(end int64) error {
 	for !f.started || f.last < end {
 		t := ceilTo(f.last+1, period)
 		if !f.started || distance(f.last, end) > longestSilence {
-			if next := min(f.nextPending(), end); !f.started || distance(f.last, next) > longestSilence {
+			if next := f.nextPending(); !f.started || distance(f.last, next) > longestSilence {
 				t = ceilTo(next, period)
 			}
 		}

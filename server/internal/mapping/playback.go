@@ -70,6 +70,7 @@ func (v *View) newPlayback(ctx context.Context, within rta.TimeRange) (*playback
 	}
 	loader := newLoader(v.reader, f.cursors, v.options.Samples == backend.MinMax)
 	p := &playback{framer: f, samples: newWindow(loader, within, v.grid.period, v.budget)}
+	p.samples.spans = v.grid.spans
 	rest := rta.TimeRange{Start: 1}
 	if within.Start < within.End {
 		rest = rta.TimeRange{Start: within.Start + 1, End: within.End}

@@ -24,6 +24,8 @@ type window struct {
 	budget         int
 	// unread is what remains of the range.
 	unread rta.TimeRange
+	// The start of each of the spans ends a frame that summaries know nothing of.
+	spans []rta.TimeRange
 	// count is how many samples the last read gave.
 	count int
 }
@@ -46,6 +48,12 @@ func (w *window) advance(ctx context.Context) error {
 		if aligned := floorTo(end, w.period); aligned >= w.unread.Start {
 			end = aligned
 		}
+		for len(w.spans) > 0 && w.spans[0].Start < w.unread.Start {
+			w.spans = w.spans[1:]
+		}
+		if len(w.spans) > 0 && len(w.summarized) > 0 {
+			end = min(end, w.spans[0].Start)
+		}
 		part := rta.TimeRange{Start: w.unread.Start, End: min(end, w.unread.End)}
 		most := 2 * w.budget
 		if part.Start == part.End {
@@ -60,7 +68,10 @@ func (w *window) advance(ctx context.Context) error {
 			w.length = max(int64(covered/windowGrowth), 1)
 			continue
 		}
-		wanted := min(covered*float64(w.budget)/float64(max(count, 1)), float64(w.length)*windowGrowth)
+		wanted := float64(w.length) * windowGrowth
+		if count > 0 {
+			wanted = min(wanted, covered*float64(w.budget)/float64(count))
+		}
 		w.length, w.count = int64(min(max(wanted, 1), math.MaxInt64/2)), count
 		w.skipThrough(part.End)
 		return nil

@@ -1,0 +1,338 @@
+package mapping
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/xviz"
+)
+
+// rig is an open recording. Use it in a synctest bubble.
+type rig struct {
+	t        *testing.T
+	store    *store.Store
+	recorder *store.Recorder
+}
+
+func newRig(t *testing.T) *rig {
+	s := newStore(t)
+	r := &rig{t, s, must(store.NewRecorder(must(s.Append("rig"))))}
+	r.change(store.Change{Session: func(*rta.Session) {}})
+	return r
+}
+
+func (r *rig) push(series ...store.Series) {
+	check(r.t, r.recorder.Write(series, store.Change{}))
+	synctest.Wait()
+}
+
+func (r *rig) change(change store.Change) {
+	check(r.t, r.recorder.Write(nil, change))
+	synctest.Wait()
+}
+
+// run pushes a sample every 100 ms in real time, whose value is its time in seconds.
+func (r *rig) run(name string, from int64, n int) {
+	for i := range int64(n) {
+		time.Sleep(100 * time.Millisecond)
+		r.push(numbers(name, []int64{from + i*100*milli}, rta.Seconds(from+i*100*milli)))
+	}
+}
+
+type viewer struct {
+	sync.Mutex
+	messages []xviz.Message
+	ended    bool
+}
+
+func (r *rig) watch(options backend.Options) *viewer {
+	return r.watchThrough(options, func(reader rta.Reader) rta.Reader { return reader })
+}
+
+func (r *rig) watchThrough(options backend.Options, wrap func(rta.Reader) rta.Reader) *viewer {
+	v, reader := &viewer{}, must(r.store.Open(r.t.Context(), "rig"))
+	var running sync.WaitGroup
+	r.t.Cleanup(running.Wait)
+	running.Go(func() {
+		defer reader.Close()
+		for message, err := range newMapper().Follow(r.t.Context(), wrap(reader), options) {
+			if err != nil {
+				r.t.Error(err)
+			}
+			v.Lock()
+			v.messages = append(v.messages, message)
+			v.Unlock()
+		}
+		v.Lock()
+		defer v.Unlock()
+		v.ended = true
+	})
+	synctest.Wait()
+	return v
+}
+
+// settle lets what is due go out, and checks what must hold of any live session.
+func (v *viewer) settle(t *testing.T) (all []*xviz.StateUpdate, metadata []*xviz.Metadata) {
+	t.Helper()
+	time.Sleep(3 * time.Second)
+	v.Lock()
+	defer v.Unlock()
+	playhead := -forever
+	for _, message := range v.messages {
+		update, ok := message.(*xviz.StateUpdate)
+		if !ok {
+			if metadata = append(metadata, message.(*xviz.Metadata)); metadata[len(metadata)-1].LogInfo.EndTime != nil {
+				t.Error("live metadata has an end time")
+			}
+			continue
+		}
+		set := update.Updates[0]
+		if set.Timestamp < playhead {
+			t.Errorf("the playhead went back from %v to %v", playhead, set.Timestamp)
+		}
+		playhead, all = set.Timestamp, append(all, update)
+		for _, series := range set.TimeSeries {
+			for _, name := range series.Streams {
+				if _, declared := metadata[len(metadata)-1].Streams[name]; !declared {
+					t.Fatalf("%s has a value before it is declared", name)
+				}
+			}
+		}
+	}
+	return all, metadata
+}
+
+func wantEveryTenth(t *testing.T, got []reading, from int64, n int) {
+	t.Helper()
+	var want []reading
+	for i := range int64(n) {
+		want = append(want, reading{rta.Seconds(from + i*100*milli), rta.Seconds(from + i*100*milli)})
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v\nwant %v", got, want)
+	}
+}
+
+func lastOf[T any](t *testing.T, all []T) T {
+	t.Helper()
+	if len(all) == 0 {
+		t.Fatal("nothing came")
+	}
+	return all[len(all)-1]
+}
+
+func TestALateJoinerGetsHistoryThenTheEdgeWithNoGapOrRepeat(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.change(store.Change{Events: []rta.Event{{Time: 1000 * second, Text: "start"}}})
+		r.push(signal("v", 1000*second, 100*milli, 301, func(s float64) float64 { return rta.Seconds(1000*second + rta.Nanos(s)) }))
+		options := withMode(backend.All, 20)
+		options.History = 2
+		v := r.watch(options)
+		r.run("v", 1030*second, 21)
+		all, _ := v.settle(t)
+		wantEveryTenth(t, readings(all, "/telemetry/v"), 1028*second, 41)
+		if rows := lastTable(all[:1], eventsStream); len(rows) != 1 || all[0].Updates[0].Timestamp != 1028 {
+			t.Errorf("the first update is %s", asJSON(all[0]))
+		}
+	})
+}
+
+func TestLiveFramesEqualThoseOfTheLog(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		series, _ := circling(1)
+		part := func(from, to int) (parts []store.Series) {
+			for _, s := range series {
+				parts = append(parts, numbers(s.Name, s.Times[from:to], s.Numbers[from:to]...))
+			}
+			return parts
+		}
+		r.push(part(0, 200)...)
+		v := r.watch(backend.DefaultOptions())
+		for i := 200; i < 260; i += 6 {
+			r.push(part(i, i+6)...)
+		}
+		all, _ := v.settle(t)
+		reader := must(r.store.Open(t.Context(), "rig"))
+		defer reader.Close()
+		live, logged := ordinary(all), ordinary(updates(t, look(reader, backend.DefaultOptions()), 9.9, forever))
+		if len(live) != len(logged) {
+			t.Fatalf("%d frames live, and %d in the log", len(live), len(logged))
+		}
+		for i := range live {
+			if got, want := asJSON(&xviz.StateUpdate{Updates: live[i : i+1]}), asJSON(&xviz.StateUpdate{Updates: logged[i : i+1]}); got != want {
+				t.Fatalf("frame %d:\n got %s\nwant %s", i, got, want)
+			}
+		}
+	})
+}
+
+func TestEveryLoneSampleShowsWithoutWaitingForAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		v := r.watch(backend.DefaultOptions())
+		for i, time := range []int64{1000*second + 13*milli, 1000*second + 14*milli, 1001 * second, 1040 * second} {
+			r.push(numbers("v", []int64{time}, float64(i)))
+			all, _ := v.settle(t)
+			if got := lastOf(t, readings(all, "/telemetry/v")); got.value != float64(i) {
+				t.Fatalf("after sample %d the view shows %v", i, got)
+			}
+		}
+	})
+}
+
+func TestNewChannelsAreAnnouncedTogetherAndLoseNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.run("a", 0, 1)
+		v := r.watch(withMode(backend.All, 20))
+		for i, name := range []string{"b", "c", "d", "e"} {
+			r.run(name, int64(i+1)*100*milli, 1)
+		}
+		r.push(store.Series{Field: store.Field{Name: "gear"}, Times: []int64{400 * milli}, Texts: []string{"N"}})
+		time.Sleep(2 * time.Second)
+		r.push(store.Series{Field: store.Field{Name: "gear"}, Times: []int64{500 * milli}, Texts: []string{"first"}})
+		all, metadata := v.settle(t)
+		if len(metadata) != 2 {
+			t.Errorf("metadata came %d times", len(metadata))
+		}
+		wantEveryTenth(t, readings(all, "/telemetry/b"), 100*milli, 1)
+		if got := readings(all, "/telemetry/gear"); !slices.Equal(got, []reading{{0.4, "N"}, {0.5, "first"}}) {
+			t.Errorf("gear is %v", got)
+		}
+	})
+}
+
+func TestLateSamplesComeOnceAndNeverReplaceNewerOnes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		every, latest := r.watch(withMode(backend.All, 20)), r.watch(backend.DefaultOptions())
+		r.run("v", 1000*second, 20)
+		for range 2 {
+			r.push(numbers("v", []int64{1000*second + 50*milli}, -1))
+			every.settle(t)
+		}
+		all, _ := every.settle(t)
+		if got := readings(all, "/telemetry/v"); len(got) != 21 || !slices.Contains(got, reading{1000.05, -1.0}) {
+			t.Errorf("all gives %v", got)
+		}
+		if all, _ = latest.settle(t); lastOf(t, readings(all, "/telemetry/v")).value != 1001.9 {
+			t.Errorf("last gives %v", lastOf(t, readings(all, "/telemetry/v")))
+		}
+	})
+}
+
+func TestOneWildTimestampNeitherFreezesNorBlanksTheView(t *testing.T) {
+	const start = 1000 * second
+	for name, wild := range map[string]int64{
+		"20 s ahead": start + 22*second, "5 minutes ahead": start + 300*second, "a year ahead": start + 31e6*second,
+		"next century": 4e18, "long ago": -1e9 * second,
+	} {
+		for _, before := range []int{0, 20} {
+			if before == 0 && wild != 4e18 && wild > 0 {
+				continue
+			}
+			t.Run(name, func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					r := newRig(t)
+					early := r.watch(backend.DefaultOptions())
+					r.run("v", start, before)
+					r.push(numbers("v", []int64{wild}, -1))
+					late := r.watch(backend.DefaultOptions())
+					r.run("v", start+2*second, 20)
+					for _, v := range []*viewer{early, late} {
+						all, _ := v.settle(t)
+						if got := lastOf(t, readings(all, "/telemetry/v")); got != (reading{1003.9, 1003.9}) || len(all) > 100 {
+							t.Errorf("after %d updates the view shows %v", len(all), got)
+						}
+					}
+				})
+			})
+		}
+	}
+}
+
+func TestAWildFirstSampleIsDisownedByThoseThatFollow(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		v := r.watch(backend.DefaultOptions())
+		r.push(numbers("v", []int64{31e6 * second}, -1))
+		time.Sleep(time.Second)
+		r.run("v", 1000*second, 20)
+		v.Lock()
+		defer v.Unlock()
+		last := lastOf(t, v.messages).(*xviz.StateUpdate)
+		if got := readings([]*xviz.StateUpdate{last}, "/telemetry/v"); !slices.Equal(got, []reading{{1001.9, 1001.9}}) {
+			t.Errorf("the view shows %v", got)
+		}
+	})
+}
+
+func TestASourceThatReallyJumpsIsFollowed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		v := r.watch(withMode(backend.All, 20))
+		r.run("v", 0, 5)
+		r.run("v", 86400*second, 5)
+		all, _ := v.settle(t)
+		if got := readings(all, "/telemetry/v"); len(got) != 10 || len(all) > 30 {
+			t.Errorf("%d updates hold %v", len(all), got)
+		}
+	})
+}
+
+func TestTheEndOfASessionFlushesItsDataAndIsAnnounced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		v := r.watch(withMode(backend.All, 0.1))
+		r.run("v", second, 5)
+		r.change(store.Change{
+			Laps:    []rta.Lap{{Number: 1, Start: second}},
+			Session: func(s *rta.Session) { s.State = rta.Closed },
+		})
+		all, metadata := v.settle(t)
+		wantEveryTenth(t, readings(all, "/telemetry/v"), second, 5)
+		if state := lastOf(t, metadata).LogInfo.Extra["state"]; state != "closed" || !v.ended || len(lastTable(all, lapsStream)) != 1 {
+			t.Errorf("state %v, ended %v, laps %v", state, v.ended, lastTable(all, lapsStream))
+		}
+	})
+}
+
+// lossy is a reader whose feed drops nine batches in ten.
+type lossy struct {
+	rta.Reader
+	rta.Feed
+}
+
+func (l *lossy) Close() error { return l.Feed.Close() }
+
+func (l *lossy) Follow(ctx context.Context) (_ rta.Feed, err error) {
+	l.Feed, err = l.Reader.(rta.Follower).Follow(ctx)
+	return l, err
+}
+
+func (l *lossy) Next(ctx context.Context) (batch rta.Batch, err error) {
+	for i := 0; i < 10 && err == nil; i++ {
+		batch, err = l.Feed.Next(ctx)
+	}
+	batch.Missed = true
+	return batch, err
+}
+
+func TestWhatAFeedDropsIsReadFromTheStore(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		v := r.watchThrough(withMode(backend.All, 20), func(reader rta.Reader) rta.Reader { return &lossy{Reader: reader} })
+		r.run("v", 1000*second, 50)
+		all, _ := v.settle(t)
+		wantEveryTenth(t, readings(all, "/telemetry/v"), 1000*second, 50)
+	})
+}
