@@ -1,5 +1,75 @@
 package server
 
-type ImportConfig struct{}
+import (
+	"context"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
 
-func setUpFiles(*parts) error { return nil }
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/logs/text"
+)
+
+// ImportConfig is the import section of the configuration: how to read the
+// telemetry files that are guessed wrongly. The first rule to match a file applies.
+type ImportConfig []ImportRule
+
+// ImportRule overrides guesses for some files.
+type ImportRule struct {
+	// Files is a glob of a file's name, its path below a served folder, or a
+	// folder on that path. If empty, the rule is for every file.
+	Files        string `yaml:"files"`
+	text.Options `yaml:",inline"`
+}
+
+// For returns the options for the file at a slash-separated path.
+func (c ImportConfig) For(name string) text.Options {
+	parts := strings.Split(name, "/")
+	for _, rule := range c {
+		length := strings.Count(rule.Files, "/") + 1
+		for i := 0; i+length <= len(parts); i++ {
+			if matched, _ := path.Match(rule.Files, strings.Join(parts[i:i+length], "/")); matched || rule.Files == "" {
+				return rule.Options
+			}
+		}
+	}
+	return text.Options{}
+}
+
+func (c ImportConfig) validate() error {
+	for i, rule := range c {
+		_, err := path.Match(rule.Files, "")
+		if err == nil {
+			err = rule.Validate()
+		}
+		if err != nil {
+			return fmt.Errorf("import rule %d (files: %q): %w", i+1, rule.Files, err)
+		}
+	}
+	return nil
+}
+
+func setUpFiles(p *parts) error {
+	if err := p.config.Import.validate(); err != nil {
+		return err
+	}
+	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
+	for _, dir := range dirs {
+		folder, err := text.OpenFolder(dir, filepath.Join(p.config.Data, "cache", "files"), text.FolderOptions{
+			For:   p.config.Import.For,
+			Store: store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: p.config.Limits.CacheBytes / int64(len(dirs)), Logger: p.log},
+		})
+		if err != nil {
+			return err
+		}
+		p.sources, p.closers = append(p.sources, folder), append(p.closers, folder.Close)
+		p.tasks = append(p.tasks, func(context.Context) {
+			if err := folder.Prune(); err != nil {
+				p.log.Warn("imports of removed files stay in the cache", "folder", dir, "error", err)
+			}
+		})
+	}
+	return nil
+}

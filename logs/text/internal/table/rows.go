@@ -1,0 +1,181 @@
+package table
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/text/internal/scan"
+)
+
+// Rows yields the rows and comments of a table. It passes over blank rows and
+// repeated headers, and follows a header that changes.
+type Rows struct {
+	// Cells has one cell for each of Columns, unless the row is a Comment or has a Flaw.
+	Cells   [][]byte
+	Comment string
+	Flaw    string
+	// Short says that the row had fewer cells than is usual.
+	Short bool
+	// Columns is the layout's, followed by any that a later header has added.
+	Columns []Column
+
+	layout  *Layout
+	scanner *scan.Scanner
+	// names is the first header with the added names, and order the column of each cell under a changed one.
+	names    []string
+	order    []int
+	cells    int
+	arranged [][]byte
+}
+
+// Rows reads the file again from its start.
+func (l *Layout) Rows(r io.Reader) (*Rows, error) {
+	text, err := scan.Decode(r, l.Encoding)
+	if err != nil {
+		return nil, &Fault{Cause: err.Error()}
+	}
+	return l.rowsOf(scan.NewScanner(text, l.Separator)), nil
+}
+
+func (l *Layout) rowsOf(scanner *scan.Scanner) *Rows {
+	names := append(slices.Clone(l.names), make([]string, len(l.Columns)-len(l.names))...)
+	return &Rows{Columns: slices.Clip(l.Columns), layout: l, scanner: scanner, names: names, cells: l.cells}
+}
+
+// Line returns the line on which the row starts.
+func (r *Rows) Line() int { return r.scanner.Line }
+
+// Err returns what ended the rows, unless it was the end of the file.
+func (r *Rows) Err() error {
+	if err := r.scanner.Err(); err != nil {
+		return &Fault{Line: r.Line(), Cause: describeReadError(err)}
+	}
+	return nil
+}
+
+// Next moves on, and reports whether there is a row.
+func (r *Rows) Next() bool {
+	r.Comment, r.Flaw, r.Short = "", "", false
+	for r.scanner.Next() {
+		if r.scanner.Line < r.layout.FirstLine {
+			continue
+		}
+		r.Cells = r.scanner.Cells
+		if first := r.Cells[0]; len(first) == 0 || !cell.IsDigit(first[0]) {
+			if isComment(first) && !r.isHeader() {
+				text := strings.TrimRight(scan.Repair(r.scanner.Raw), string(r.layout.Separator)+`"`)
+				if r.Comment = cell.Tidy(strings.TrimLeft(text, commentMarks+`"`)); r.Comment != "" {
+					return true
+				}
+				continue
+			}
+			if filled(r.Cells) == 0 || r.isHeader() {
+				continue
+			}
+		}
+		if len(r.Cells) != len(r.Columns) || r.order != nil || r.scanner.Unterminated {
+			r.arrange()
+		}
+		return true
+	}
+	return false
+}
+
+// filled returns the number of cells up to the last that is not empty.
+func filled(cells [][]byte) int {
+	n := len(cells)
+	for n > 0 && len(cells[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+// isHeader reports whether the row repeats a line from above the data, and takes up any new names.
+func (r *Rows) isHeader() bool {
+	cells := r.Cells[:filled(r.Cells)]
+	known := 0
+	if len(r.layout.names) > 0 && len(cells) > 1 && !slices.ContainsFunc(cells[:2], startsAsNumber) {
+		for _, c := range cells[:min(len(cells), leadColumns)] {
+			if len(c) > 0 && slices.Contains(r.names, scan.Repair(bytes.TrimPrefix(c, byteOrderMark))) {
+				known++
+			}
+		}
+	}
+	first := bytes.TrimPrefix(cells[0], byteOrderMark)
+	if known > 1 || known == 1 && string(first) == r.names[0] && !slices.ContainsFunc(cells, startsAsNumber) {
+		r.follow(cells)
+		return true
+	}
+	return r.layout.headings[string(first)]
+}
+
+// byteOrderMark turns up in the middle of files that were joined.
+var byteOrderMark = []byte("\ufeff")
+
+func startsAsNumber(b []byte) bool { return len(b) > 0 && (cell.IsDigit(b[0]) || b[0] == '-') }
+
+// follow maps the cells below a header onto the columns of the same names.
+func (r *Rows) follow(header [][]byte) {
+	if r.layout.Separator == scan.Spaces && len(header) != r.cells {
+		return
+	}
+	places := map[string][]int{}
+	for i, name := range r.names {
+		places[name] = append(places[name], i)
+	}
+	order, moved := make([]int, len(header)), len(header) != len(r.layout.names)
+	for i, c := range header {
+		name := scan.Repair(bytes.TrimPrefix(c, byteOrderMark))
+		if free := places[name]; len(free) > 0 {
+			order[i], places[name] = free[0], free[1:]
+		} else {
+			order[i], r.names = len(r.names), append(r.names, name)
+			r.Columns = append(r.Columns, Column{Label: parseLabel(name), Format: cell.Format{Point: r.layout.Point, Grouped: true}})
+		}
+		moved = moved || order[i] != i
+	}
+	if r.order, r.cells = nil, r.layout.cells; moved {
+		r.order, r.cells = order, len(order)
+	}
+}
+
+// arrange gives an unusual row one cell for each column, or a flaw.
+func (r *Rows) arrange() {
+	room := len(r.Columns)
+	if r.order != nil {
+		room = len(r.order)
+	}
+	r.Short = len(r.Cells) < min(r.cells, room) && !r.layout.ragged
+	switch count := filled(r.Cells); {
+	case count > room:
+		r.Flaw = fmt.Sprintf("it has %d cells, but the table has %d columns", count, room)
+	case r.Short && r.scanner.AtEnd() || r.scanner.Unterminated && r.endsEarly():
+		r.Flaw = "the last line is cut short"
+	case r.Short && r.layout.Separator == scan.Spaces:
+		r.Flaw = fmt.Sprintf("it has %d cells, but the table has %d columns", count, room)
+	default:
+		r.arranged = slices.Grow(r.arranged[:0], len(r.Columns))[:len(r.Columns)]
+		clear(r.arranged)
+		if r.order == nil {
+			copy(r.arranged, r.Cells)
+		} else {
+			for i, c := range r.Cells[:count] {
+				r.arranged[r.order[i]] = c
+			}
+		}
+		r.Cells = r.arranged
+	}
+}
+
+// endsEarly reports whether the last cell is only the start of one.
+func (r *Rows) endsEarly() bool {
+	last := r.Cells[len(r.Cells)-1]
+	return r.order == nil && decimals(last) < r.layout.lastDecimals || bytes.Count(r.scanner.Raw, []byte(`"`))%2 == 1 && bytes.HasPrefix(last, []byte(`"`))
+}
+
+// Size returns roughly the bytes of the row, and more if it has been filled out with empty cells.
+func (r *Rows) Size() int { return max(len(r.scanner.Raw), len(r.Cells)) }

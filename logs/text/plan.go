@@ -1,0 +1,180 @@
+package text
+
+import (
+	"context"
+	"io"
+	"io/fs"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/text/internal/clock"
+	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/rta"
+)
+
+// File is what [Import] reads, such as an *os.File. It may be read more than once.
+type File interface {
+	io.ReaderAt
+	Stat() (fs.FileInfo, error)
+}
+
+// plan is how a file is to be read, as judged from its head.
+type plan struct {
+	file File
+	// info is taken once, so that every pass over a growing file ends at the same place.
+	info     fs.FileInfo
+	options  Options
+	progress func(share float64)
+
+	layout   *table.Layout
+	readings readingColumns
+	timing   clock.Hints
+	clock    *clock.Choice
+	// surveyed says that the clock was chosen from all the rows.
+	surveyed bool
+}
+
+// newPlan reads the head of a file. With a fault in the clock alone, it returns the plan too.
+func newPlan(ctx context.Context, file File, options Options, progress func(float64)) (*plan, error) {
+	hints, timing, err := options.hints()
+	if err != nil {
+		return nil, err
+	}
+	p := &plan{file: file, options: options, timing: timing}
+	if p.info, err = file.Stat(); err != nil {
+		return nil, err
+	}
+	if p.layout, err = table.Detect(p.content(ctx), hints); err != nil {
+		return nil, err
+	}
+	if p.readings, err = findReadings(p.layout, options); err != nil {
+		return nil, err
+	}
+	p.progress, p.surveyed, p.timing.Interleaved = progress, p.layout.Whole, p.readings.found()
+	survey, err := clock.NewSurvey(p.layout, p.timing)
+	if err != nil {
+		return nil, err
+	}
+	for _, row := range p.layout.Sample {
+		survey.See(row)
+	}
+	p.clock, err = survey.Choose()
+	return p, err
+}
+
+// survey chooses the clock again, from all the rows.
+func (p *plan) survey(ctx context.Context) error {
+	survey, err := clock.NewSurvey(p.layout, p.timing)
+	if err != nil {
+		return err
+	}
+	rows, err := p.layout.Rows(p.content(ctx))
+	if err != nil {
+		return err
+	}
+	for rows.Next() {
+		if rows.Comment == "" && rows.Flaw == "" {
+			survey.See(rows.Cells)
+		}
+	}
+	if err := rows.Err(); err != nil {
+		return err
+	}
+	p.surveyed = true
+	p.clock, err = survey.Choose()
+	return err
+}
+
+func (p *plan) content(ctx context.Context) io.Reader {
+	section := io.NewSectionReader(p.file, 0, p.info.Size())
+	read := 0.0
+	return readerFunc(func(b []byte) (int, error) {
+		if err := ctx.Err(); err != nil {
+			return 0, err
+		}
+		n, err := section.Read(b)
+		if read += float64(n); p.progress != nil && n > 0 {
+			p.progress(read / float64(section.Size()))
+		}
+		return n, err
+	})
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(b []byte) (int, error) { return f(b) }
+
+// looksLikeTelemetry tells measurements from the other tables that have times
+// in them, such as a program's log or a bank statement.
+func (p *plan) looksLikeTelemetry() bool {
+	numbers, texts := 0, 0
+	for i, column := range p.layout.Columns {
+		switch {
+		case slices.Contains(p.clock.Columns, i):
+		case column.Kind == cell.Number:
+			numbers++
+		case column.Kind == cell.Text:
+			texts++
+		}
+	}
+	switch {
+	case p.readings.found():
+		return true
+	case p.clock.Unit == clock.UnitDate:
+		return numbers > 0 && texts == 0
+	case p.layout.HeaderLine == 0 || !p.clock.Named() && !p.clock.Dated:
+		return numbers > 2*texts && len(p.layout.Sample) > 2
+	}
+	return numbers > 0 || texts == 1 && p.clock.Named() && !p.clock.Dated
+}
+
+// The keys of Details that are ours, and the bounds on those that are the file's.
+const (
+	detailWarning = "warning"
+	detailNotes   = "notes"
+	mostDetails   = 200
+	detailBytes   = 4096
+)
+
+// describe fills in what the head of the file shows of its session.
+func (p *plan) describe(session *rta.Session, warnings []string) {
+	session.Timestamp = p.info.ModTime().UTC().Truncate(time.Millisecond)
+	if len(p.layout.Sample) > 0 && p.clock.Dated {
+		if t, ok := p.clock.Follow(p.clock.Clock).Time(p.layout.Sample[0]); ok {
+			session.Timestamp = time.Unix(0, t).UTC()
+		}
+	}
+	session.Details = map[string]any{}
+	var notes []string
+	for _, entry := range p.layout.Preamble[:min(len(p.layout.Preamble), mostDetails)] {
+		switch value := entry.Value(); {
+		case value == "":
+		case entry.Key == "":
+			notes = append(notes, value)
+		default:
+			key := entry.Key
+			for n := 2; session.Details[key] != nil || key == rta.DetailError || key == detailWarning || key == detailNotes; n++ {
+				key = entry.Key + " " + strconv.Itoa(n)
+			}
+			session.Details[key] = shorten(value)
+		}
+	}
+	if len(notes) > 0 {
+		session.Details[detailNotes] = shorten(strings.Join(notes, "\n"))
+	}
+	if len(warnings) > 0 {
+		session.Details[detailWarning] = shorten(strings.Join(warnings, "\n"))
+	}
+}
+
+func (p *plan) warnings() []string { return slices.Concat(p.layout.Warnings, p.clock.Warnings) }
+
+func shorten(text string) string {
+	if len(text) <= detailBytes {
+		return text
+	}
+	return strings.ToValidUTF8(text[:detailBytes], "") + "…"
+}
