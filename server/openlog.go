@@ -1,0 +1,87 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/catalog"
+	"github.com/xvizd/xvizd/server/internal/combine"
+	"github.com/xvizd/xvizd/server/internal/mapping"
+)
+
+// Log is a log that is read with no server. It must be closed.
+type Log struct {
+	backend.Log
+	// Telemetry reads the samples behind a dynamic log, and is nil for stored XVIZ.
+	Telemetry rta.Reader
+	parts     *parts
+}
+
+// OpenLog opens what a server with the configuration would serve under a name,
+// from its directories, data folder, demo, backends and sources. It starts no
+// input and changes no recording, so a server may be running on the same data.
+func OpenLog(ctx context.Context, config Config, name string) (_ *Log, err error) {
+	settings, err := config.settings()
+	if err != nil {
+		return nil, err
+	}
+	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
+	p := &parts{
+		config: config, log: config.Logger, metrics: prometheus.NewRegistry(),
+		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
+	}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, p.runClosers())
+		}
+	}()
+	for _, step := range []func(*parts) error{setUpData, readRecordings, setUpStatic, setUpFiles, setUpDemo, setUpTelemetry} {
+		if err := step(p); err != nil {
+			return nil, err
+		}
+	}
+	log := &Log{parts: p}
+	if log.Log, err = catalog.Catalog(p.backends).Open(ctx, name); err != nil {
+		return nil, err
+	}
+	p.closers = append(p.closers, log.Log.Close)
+	if log.Entry().Kind == backend.Dynamic {
+		reader, err := combine.Tree(ctx, p.telemetry, name, nil)
+		if err == nil {
+			log.Telemetry, p.closers = reader, append(p.closers, reader.Close)
+		} else if !errors.Is(err, rta.ErrNotFound) {
+			return nil, err
+		}
+	}
+	return log, nil
+}
+
+// readRecordings takes up the data folder without the inputs that write to it.
+func readRecordings(p *parts) error {
+	recordings, err := store.Open(filepath.Join(p.config.Data, "recordings"), store.Options{Logger: p.log})
+	if err != nil {
+		return err
+	}
+	p.sources, p.closers = append(p.sources, recordings), append(p.closers, recordings.Close)
+	published := filepath.Join(p.config.Data, "published")
+	if _, err := os.Stat(published); err == nil {
+		p.config.Directories = append([]string{published}, p.config.Directories...)
+	}
+	return nil
+}
+
+// Close releases the log and all that was opened for it.
+func (l *Log) Close() error { return l.parts.runClosers() }
+
+// StreamName returns the XVIZ stream that carries a parameter of an RTA application.
+func StreamName(app, parameter string) string { return mapping.StreamName(app, parameter) }
