@@ -125,3 +125,22 @@ func TestAFolderIsLiveWhileItChangesAndHasNoIndex(t *testing.T) {
 		want(t, entry.Name+"'s span", []float64{*entry.StartTime, *entry.EndTime}, "[1 2]")
 	}
 }
+
+func TestListingAgainReadsOnlyWhatChanged(t *testing.T) {
+	dir := t.TempDir()
+	writeLog(t, filepath.Join(dir, "a"), xviz.GLB, poseRun(1, 2)...)
+	backdate(t, dir)
+	b, c := serve(t, Options{}), &counted{storage: disk(dir)}
+	b.add(c)
+	names(t, b)
+	for _, n := range b.trees[0].nodes {
+		n.expires = n.listed
+	}
+	c.opens.Store(0)
+	want(t, "logs", names(t, b), "[a]")
+	want(t, "files opened", c.opens.Load(), 0)
+
+	writeFile(t, filepath.Join(dir, "a"), "4-frame.glb", encode(t, poseAt(3), xviz.GLB))
+	entries, _ := b.List(t.Context())
+	want(t, "end time", *entries[0].EndTime, 3)
+}

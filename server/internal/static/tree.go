@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -31,6 +32,16 @@ type node struct {
 	children []step
 	log      *summary
 }
+
+// holds spares a walk the listing of long logs, of which it shows only the
+// outline: on disk for as long as the folder looks the same, and in a bucket for
+// a good while once the log is finished.
+func (n *node) holds(v view) bool {
+	lasting := !n.remote || n.log != nil && n.log.indexed && time.Since(n.listed) < finishedOutlineLife
+	return (n.settled && lasting || !n.expired()) && n.looksUnchanged(v)
+}
+
+const finishedOutlineLife = 10 * time.Minute
 
 // step is a folder to visit. Links are not descended into, as they can loop.
 type step struct {
