@@ -1,6 +1,16 @@
 package server
 
-import "time"
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/kafka"
+)
 
 // KafkaConfig is the kafka section of the configuration: the topics whose ATLAS
 // Advanced Streams are recorded. With no brokers and no topics, none are.
@@ -24,8 +34,8 @@ type KafkaConfig struct {
 	Dependencies string `yaml:"dependencies"`
 	// DependencyGroup is the group of those documents in a service. The default is dev.
 	DependencyGroup string `yaml:"dependency_group"`
-	// WaitingBytes bounds the disk taken by data that waits for its format or its
-	// session. The default is 4 GiB.
+	// WaitingBytes bounds the disk taken by data that waits for its format, and
+	// again by data that waits for its session message. The default is 4 GiB.
 	WaitingBytes int64 `yaml:"waiting_bytes"`
 
 	// TLS is implied by any of the three PEM files.
@@ -42,4 +52,76 @@ type KafkaConfig struct {
 	PasswordFile string `yaml:"password_file"`
 }
 
-func setUpKafka(*parts) error { return nil }
+func (c KafkaConfig) connection() kafka.Connection {
+	return kafka.Connection{
+		Brokers: c.Brokers,
+		TLS:     c.TLS, CAFile: c.CAFile, CertFile: c.CertFile, KeyFile: c.KeyFile,
+		SASL: c.SASL, User: c.User, Password: c.Password, PasswordFile: c.PasswordFile,
+	}
+}
+
+func (c Config) kafkaDependencies() (kafka.Dependencies, error) {
+	return kafka.OpenDependencies(cmp.Or(c.Kafka.Dependencies, filepath.Join(c.Data, "dependencies")), c.Kafka.DependencyGroup)
+}
+
+func setUpKafka(p *parts) error {
+	config := p.config.Kafka
+	if len(config.Brokers) == 0 && len(config.Topics) == 0 {
+		return nil
+	}
+	dependencies, err := p.config.kafkaDependencies()
+	if err != nil {
+		return fmt.Errorf("kafka: %w", err)
+	}
+	recorder, err := kafka.NewRecorder(kafka.Options{
+		Connection:     config.connection(),
+		Topics:         config.Topics,
+		Group:          config.Group,
+		SessionTimeout: config.SessionTimeout,
+		AbandonAfter:   config.AbandonAfter,
+		WaitingBytes:   config.WaitingBytes,
+		Dependencies:   dependencies,
+		Recordings:     p.recordings,
+		Dir:            filepath.Join(p.config.Data, "kafka"),
+		Logger:         p.log,
+		Metrics:        p.metrics,
+	})
+	if err != nil {
+		return fmt.Errorf("kafka: %w", err)
+	}
+	p.tasks = append(p.tasks, recorder.Run)
+	p.ready = append(p.ready, recorder.Ready)
+	return nil
+}
+
+// PublishOptions says how [Publish] plays a session.
+type PublishOptions struct {
+	// Session is the id to send it under. The default is its identity.
+	Session string
+	// Speed is a multiple of real time, or 0 for as fast as the broker takes it.
+	Speed float64
+	// Partition, if nil, is chosen by the stream's id, which is random.
+	Partition *int
+}
+
+// Publish plays a session out as one of ATLAS's Advanced Streams, to where a
+// server with the same configuration would record it from, and returns the number
+// of samples sent. A live session's past is sent at once, and then it is followed.
+// Ending the context ends the stream in good order, and is not an error.
+func Publish(ctx context.Context, config Config, reader rta.Reader, options PublishOptions) (samples int64, err error) {
+	if len(config.Kafka.Topics) != 1 {
+		return 0, errors.New("exactly one topic is needed (--topic NAME)")
+	}
+	dependencies, err := config.kafkaDependencies()
+	if err != nil {
+		return 0, err
+	}
+	return kafka.Publish(ctx, reader, kafka.PublishOptions{
+		Connection:   config.Kafka.connection(),
+		Topic:        config.Kafka.Topics[0],
+		Dependencies: dependencies,
+		Session:      options.Session,
+		Speed:        options.Speed,
+		Partition:    options.Partition,
+	})
+}

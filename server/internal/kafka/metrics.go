@@ -1,0 +1,54 @@
+package kafka
+
+import "github.com/prometheus/client_golang/prometheus"
+
+// The reasons for which a record is passed over.
+const (
+	badKey      = "key"
+	badType     = "unknown_type"
+	badValue    = "malformed"
+	badPosition = "format_mismatch"
+	badSize     = "too_large"
+)
+
+type metrics struct {
+	records, bad       *prometheus.CounterVec
+	samples, refused   prometheus.Counter
+	lagRecords, lagAge *prometheus.GaugeVec
+	waiting            *prometheus.GaugeVec
+}
+
+func newMetrics(topics []string) *metrics {
+	counter := func(name, help string) prometheus.CounterOpts {
+		return prometheus.CounterOpts{Name: "xvizd_kafka_" + name, Help: help}
+	}
+	gauges := func(name, help string, labels ...string) *prometheus.GaugeVec {
+		return prometheus.NewGaugeVec(prometheus.GaugeOpts(counter(name, help)), labels)
+	}
+	m := &metrics{
+		records:    prometheus.NewCounterVec(counter("records_total", "Records read from Kafka."), []string{"topic"}),
+		bad:        prometheus.NewCounterVec(counter("bad_records_total", "Records that were passed over."), []string{"topic", "reason"}),
+		samples:    prometheus.NewCounter(counter("samples_total", "Samples from Kafka written to disk, replays included.")),
+		refused:    prometheus.NewCounter(counter("refused_samples_total", "Samples left out, as their session had too many channels.")),
+		lagRecords: gauges("lag_records", "Records in a partition of this recorder that are not yet on disk.", "topic", "partition"),
+		lagAge:     gauges("lag_seconds", "Age of the last record on disk while a partition lags, and otherwise 0.", "topic", "partition"),
+		waiting:    gauges("waiting_bytes", "Disk taken by data that waits for its format or for its session.", "for"),
+	}
+	// A series must exist at 0 for its first rise to show.
+	for _, topic := range topics {
+		m.records.WithLabelValues(topic)
+		for _, reason := range []string{badKey, badType, badValue, badPosition, badSize} {
+			m.bad.WithLabelValues(topic, reason)
+		}
+	}
+	return m
+}
+
+func (m *metrics) register(registry prometheus.Registerer) error {
+	for _, c := range []prometheus.Collector{m.records, m.bad, m.samples, m.refused, m.lagRecords, m.lagAge, m.waiting} {
+		if err := registry.Register(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}

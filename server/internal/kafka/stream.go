@@ -1,0 +1,205 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/aas"
+)
+
+// arrival is how a stream came to this recorder, until its first write.
+type arrival int
+
+const (
+	settled   arrival = iota // from its start, or written since
+	joined                   // in mid-stream
+	inherited                // with a checkpoint
+)
+
+// stream turns one stream's messages into writes. It belongs to its partition's goroutine.
+type stream struct {
+	*shared
+	streamState
+	partition     *partition
+	arrival       arrival
+	inheritedLast int64
+	// heartbeat is the last session message, if this recorder has seen one.
+	heartbeat *aas.Session
+	// appeared and heard are when its first and last records were read.
+	appeared, heard time.Time
+
+	// Until it names its session, its records are held, and nothing after before may be committed.
+	held   *spool
+	before *checkpoint
+
+	formats map[string]*aas.Format
+	// configurations has nil for those that are on the shelf.
+	configurations map[string]*aas.Configuration
+	standIns       standIns
+	warnedOfTimes  bool
+
+	// What the next flush writes.
+	dirty    bool
+	columns  *batch
+	events   []aas.Event
+	change   store.Change
+	shelving map[documentKey]*shelving
+	// shelvingBytes is the size of the messages in shelving.
+	shelvingBytes int
+}
+
+type shelving struct {
+	cause    error
+	messages [][]byte
+}
+
+func (p *partition) newStream(state streamState, how arrival) *stream {
+	s := &stream{
+		shared: p.shared, streamState: state, partition: p, arrival: how, inheritedLast: state.Last,
+		appeared: time.Now(), heard: time.Now(), before: p.latest,
+		formats: map[string]*aas.Format{}, configurations: map[string]*aas.Configuration{}, standIns: standIns{},
+		columns: newBatch(), shelving: map[documentKey]*shelving{},
+	}
+	p.streams[state.Stream] = s
+	return s
+}
+
+func (s *stream) named() bool { return s.Session != "" }
+
+func (s *stream) takeHeartbeat(h *aas.Session) {
+	s.heartbeat, s.Identifier, s.State, s.dirty = h, h.Identifier, h.State, true
+	valid := func(kind string) []string {
+		return slices.DeleteFunc(h.Dependencies[kind], func(id string) bool { return !aas.ValidDependencyID(id) })
+	}
+	s.Configurations, s.Format = valid(aas.DependencyConfiguration), ""
+	if formats := valid(aas.DependencyFormat); len(formats) == 1 {
+		s.Format = formats[0]
+	}
+}
+
+// add takes the decoder's last message. An error is the message's own.
+func (s *stream) add(ctx context.Context, kind aas.Type, value []byte, d *decoder) error {
+	s.dirty = true
+	switch kind {
+	case aas.TypeData:
+		return s.addData(ctx, value, &d.data)
+	case aas.TypeSamples:
+		s.columns.addSamples(&d.samples)
+	case aas.TypeEvent:
+		s.events = append(s.events, d.event)
+	case aas.TypeLap:
+		s.change.Laps = append(s.change.Laps, rta.Lap(d.lap))
+	}
+	return nil
+}
+
+func (s *stream) addData(ctx context.Context, value []byte, data *aas.Data) error {
+	key := documentKey{aas.DependencyFormat, data.Format}
+	if key.ID == "" {
+		key.ID = s.Format
+	}
+	if s.formats[key.ID] == nil {
+		if key.ID == "" {
+			return errors.New("the message names no format, and its session does not have exactly one")
+		} else if !aas.ValidDependencyID(key.ID) {
+			return fmt.Errorf("%.80q is not the id of a format", key.ID)
+		}
+		doc, err := s.documents.get(ctx, key)
+		if err != nil {
+			if s.shelving[key] == nil {
+				s.shelving[key] = &shelving{cause: err}
+			}
+			s.shelving[key].messages = append(s.shelving[key].messages, slices.Clone(value))
+			s.shelvingBytes += len(value)
+			return nil
+		}
+		s.formats[key.ID] = doc.format
+	}
+	return s.columns.addData(data, key.ID, s.formats[key.ID])
+}
+
+// configure takes up the session's configurations as they come to be had.
+func (s *stream) configure(ctx context.Context) {
+	var all []*aas.Configuration
+	for _, id := range s.Configurations {
+		configuration, asked := s.configurations[id]
+		if configuration == nil {
+			key := documentKey{aas.DependencyConfiguration, id}
+			doc, err := s.documents.get(ctx, key)
+			if configuration = doc.configuration; err == nil {
+				defineEvents(&s.change, configuration)
+				s.dirty = true
+			} else if !asked && ctx.Err() == nil {
+				s.shelving[key] = &shelving{cause: err}
+			}
+			s.configurations[id] = configuration
+		}
+		if configuration != nil {
+			all = append(all, configuration)
+		}
+	}
+	maps.DeleteFunc(s.configurations, func(id string, _ *aas.Configuration) bool { return !slices.Contains(s.Configurations, id) })
+	s.columns.configure(all)
+}
+
+// due reports whether there is anything to write, or a configuration to look out for.
+func (s *stream) due() bool {
+	for _, configuration := range s.configurations {
+		if configuration == nil {
+			return true
+		}
+	}
+	return s.named() && s.dirty
+}
+
+// flush puts on disk all that the stream has taken. After an error it may be called again.
+func (s *stream) flush(ctx context.Context) error {
+	if !s.due() {
+		return nil
+	}
+	if s.configure(ctx); !s.dirty {
+		return nil
+	}
+	var errs []error
+	for key, waiting := range s.shelving {
+		err := s.shelf.put(label{s.Session, s.partition.topic, key}, waiting.cause, waiting.messages)
+		if errs = append(errs, err); err == nil {
+			delete(s.shelving, key)
+		}
+	}
+	if err := errors.Join(errs...); err != nil {
+		return err
+	}
+	for _, e := range s.events {
+		s.standIns.addEvent(&s.change, e, s.columns.configurations)
+	}
+	s.events, s.shelvingBytes = nil, 0
+	s.checkTimes()
+	return s.recordings.write(s.Session, func(info store.Info) ([]store.Series, store.Change) {
+		change := s.change
+		s.describe(&change, info)
+		return s.columns.series(), change
+	}, func() {
+		s.columns.written()
+		s.change, s.dirty, s.arrival = store.Change{}, false, settled
+	})
+}
+
+// checkTimes looks for a slip in one of McLaren's samples, which puts the start in both epoch and time.
+func (s *stream) checkTimes() {
+	const year = 365 * 24 * time.Hour
+	if s.warnedOfTimes || s.heartbeat == nil || s.heartbeat.Start.IsZero() || len(s.columns.pending) == 0 {
+		return
+	}
+	if times := s.columns.pending[0].times; len(times) > 0 && time.Unix(0, times[0]).Sub(s.heartbeat.Start).Abs() > year {
+		s.warnedOfTimes = true
+		s.log.Warn("a session's samples are over a year from its start: check the producer's epoch and time",
+			"session", s.Session, "start", s.heartbeat.Start, "sample", time.Unix(0, times[0]).UTC())
+	}
+}
