@@ -16,7 +16,7 @@ const (
 	// of frames does not cost a fast viewer any.
 	burstTime = time.Second
 	// entryBytes is about what an entry takes beside its message.
-	entryBytes = 512
+	entryBytes = 1024
 )
 
 // entry is one message of a feed. It never changes once published.

@@ -20,6 +20,8 @@ const (
 	// slack is how far a replay may fall behind and still catch up. Past it, it
 	// goes on from where it is, so a slow viewer gets a slow replay and no burst.
 	slack = time.Second
+	// minStep is above the rounding of a time since 1970 in a float64.
+	minStep = 1e-6
 )
 
 // Replay plays a finished log to one viewer in real time.
@@ -28,7 +30,7 @@ type Replay struct {
 	options  backend.Options
 	encoder  wire.Encoder
 	metadata []byte
-	// start is the log's own, if it states one. What is before it takes no time.
+	// start is the log's own, if it states one.
 	start float64
 
 	out     Output
@@ -91,21 +93,19 @@ func (r *Replay) Play(ctx context.Context, out Output, place *Place) error {
 	}
 }
 
-// pass plays the log from a time to its end, and counts the updates.
+// pass plays the log from a time to its end, and counts the updates that take time.
 func (r *Replay) pass(ctx context.Context, from float64) (updates int, err error) {
 	for frame, fault := range r.log.Updates(ctx, r.options, from, math.Inf(1)) {
-		var data []byte
-		if fault == nil {
-			data, fault = r.encode(frame)
-		}
 		switch {
 		case ctx.Err() != nil:
 		case fault != nil:
 			err = r.out.Send(wire.Error(fault))
-		case r.wait(ctx, r.timeOf(frame)):
-			updates++
-			r.advance(frame)
-			err = r.out.Send(wire.Message(data))
+		default:
+			early := r.isEarly(frame)
+			if !early {
+				updates++
+			}
+			err = r.send(ctx, frame, early)
 		}
 		if wire.Release(frame); err != nil || ctx.Err() != nil {
 			break
@@ -114,36 +114,48 @@ func (r *Replay) pass(ctx context.Context, from float64) (updates int, err error
 	return updates, err
 }
 
-// timeOf returns the time at which the viewer sees a frame. Each pass of a loop
-// starts a step after the last one's end.
-func (r *Replay) timeOf(frame backend.Frame) float64 {
+func (r *Replay) send(ctx context.Context, frame backend.Frame, early bool) error {
 	p := r.place
-	if !p.begun {
-		return frame.Time
-	}
-	if p.looping {
+	if p.looping && !early { // Each pass starts a step after the last one's end.
 		step := p.step
 		if step <= 0 || step > longGap {
 			step = 1 / r.options.Rate
 		}
-		p.shift, p.looping = p.time+step-max(frame.Time, r.start), false
+		p.shift, p.looping = p.time+step-frame.Time, false
 	}
-	return max(frame.Time+p.shift, p.time)
-}
-
-func (r *Replay) advance(frame backend.Frame) {
-	p, t := r.place, r.timeOf(frame)
+	t := frame.Time
+	if p.begun {
+		t = max(t+p.shift, p.time)
+	}
+	data, err := r.encode(frame, t)
+	if !early && !r.wait(ctx, t) {
+		return nil
+	}
 	if p.begun && t-p.time > minStep {
 		p.step = t - p.time
 	}
 	p.begun, p.time, p.played = true, t, frame.Time
+	if err != nil {
+		return r.out.Send(wire.Error(err))
+	}
+	return r.out.Send(wire.Message(data))
 }
 
-// minStep is above the rounding of a time since 1970 in a float64.
-const minStep = 1e-6
+// isEarly reports whether a frame is persistent data from before the log's start,
+// which writers often stamp with 0. It takes no time.
+func (r *Replay) isEarly(frame backend.Frame) bool {
+	if frame.Time >= r.start {
+		return false
+	}
+	if update, ok := frame.Message.(*xviz.StateUpdate); ok {
+		return update.UpdateType == xviz.Persistent
+	}
+	header, err := xviz.Peek(frame.Encoded)
+	return err == nil && header.UpdateType == xviz.Persistent
+}
 
-func (r *Replay) encode(frame backend.Frame) (data []byte, err error) {
-	t := r.timeOf(frame)
+// encode returns a frame moved to a time.
+func (r *Replay) encode(frame backend.Frame, t float64) (data []byte, err error) {
 	if t == frame.Time && r.encoder.Passes(frame) {
 		return frame.Encoded, nil
 	}
@@ -166,7 +178,6 @@ func (r *Replay) encode(frame backend.Frame) (data []byte, err error) {
 
 // wait sleeps until the update at a time is due, and reports false if ctx ended first.
 func (r *Replay) wait(ctx context.Context, t float64) bool {
-	t = max(t, r.start)
 	now := time.Now()
 	if r.due.IsZero() {
 		r.due, r.paced = now, t

@@ -3,11 +3,16 @@ package session
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/live"
+	"github.com/xvizd/xvizd/server/internal/socket"
 	"github.com/xvizd/xvizd/server/internal/wire"
 )
+
+// metadataTime is how long later requests wait for a source that is slow to start.
+const metadataTime = 5 * time.Second
 
 // player sends a LIVE session its messages, from a place on, until ctx ends.
 type player interface {
@@ -61,14 +66,44 @@ func (s *session) play(v *view, o backend.Options) error {
 		cancel()
 		<-stopped
 	}
+	out := &output{Conn: s.conn, used: make(chan struct{})}
 	go func() {
 		defer close(stopped)
 		s.guard(func() {
-			if errors.Is(p.Play(ctx, s.conn, &v.place), live.ErrCrashed) {
+			if errors.Is(p.Play(ctx, out, &v.place), live.ErrCrashed) {
 				s.Metrics.panics.Inc()
 				s.crash()
 			}
 		})
 	}()
+	select { // The metadata answers this request, so it goes before the answer to the next.
+	case <-out.used:
+	case <-stopped:
+	case <-time.After(metadataTime):
+	}
 	return nil
+}
+
+// output is a connection that tells when a player has first written to it.
+type output struct {
+	*socket.Conn
+	used   chan struct{}
+	marked bool
+}
+
+func (o *output) Send(m socket.Message) error {
+	defer o.mark()
+	return o.Conn.Send(m)
+}
+
+func (o *output) Gather(m socket.Message) error {
+	defer o.mark()
+	return o.Conn.Gather(m)
+}
+
+func (o *output) mark() {
+	if !o.marked {
+		o.marked = true
+		close(o.used)
+	}
 }

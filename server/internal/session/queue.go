@@ -3,8 +3,6 @@ package session
 import (
 	"fmt"
 	"sync"
-
-	"github.com/xvizd/xvizd/server/internal/wire"
 )
 
 // queuedMessages is how many messages of the largest size may wait at once.
@@ -60,7 +58,7 @@ func (q *queue) wait() { q.running.Wait() }
 func (s *session) enqueue(bytes int, id string, work func()) bool {
 	done := func() {
 		if id != "" {
-			s.send(wire.Done(id))
+			s.sendDone(id)
 		}
 	}
 	s.Metrics.queued.Inc()

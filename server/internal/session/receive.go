@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/xvizd/xvizd/server/internal/wire"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -57,7 +56,7 @@ func (s *session) receive(data []byte) {
 // doneIfUnnamed ends a valid request whose id is the empty string.
 func (s *session) doneIfUnnamed(id string) {
 	if id == "" {
-		s.send(wire.Done(""))
+		s.sendDone("")
 	}
 }
 

@@ -44,6 +44,7 @@ type Metrics struct {
 	queued   prometheus.Gauge
 	sent     prometheus.Counter
 	refusals prometheus.Counter
+	dropped  prometheus.Counter
 	panics   prometheus.Counter
 }
 
@@ -65,6 +66,9 @@ func NewMetrics(registry prometheus.Registerer) *Metrics {
 		}),
 		refusals: with.NewCounter(prometheus.CounterOpts{
 			Name: "xvizd_request_errors_total", Help: "Starts and requests that were answered with an error.",
+		}),
+		dropped: with.NewCounter(prometheus.CounterOpts{
+			Name: "xvizd_dropped_viewers_total", Help: "Viewers dropped for neither reading nor answering pings.",
 		}),
 		panics: with.NewCounter(prometheus.CounterOpts{
 			Name: "xvizd_session_panics_total", Help: "Sessions ended by a panic.",

@@ -75,6 +75,10 @@ func (s *session) run(server context.Context) {
 		case errors.Is(err, socket.ErrTooLarge):
 			s.refuse(fmt.Errorf("the message is over the limit of %d bytes (limits.request_bytes)", s.Limits.RequestBytes))
 			s.end(websocket.CloseMessageTooBig, "message too large")
+		case errors.Is(err, socket.ErrSilent):
+			s.Metrics.dropped.Inc()
+			s.Log.Info("viewer dropped: it neither read nor answered pings", "peer", s.peer, "idle_time", s.Limits.IdleTime)
+			return
 		case err != nil:
 			if server.Err() != nil {
 				s.end(websocket.CloseGoingAway, "the server is shutting down")
@@ -111,6 +115,13 @@ func (s *session) crash() {
 
 // send leaves it to the reader to learn of a broken connection.
 func (s *session) send(m socket.Message) { _ = s.conn.Send(m) }
+
+// sendDone ends an answer, unless the session's end cut it short: that must not look whole.
+func (s *session) sendDone(id string) {
+	if s.ctx.Err() == nil {
+		s.send(wire.Done(id))
+	}
+}
 
 // refuse tells the viewer of an error, unless the session is over anyway.
 func (s *session) refuse(err error) {

@@ -1,8 +1,9 @@
 package socket
 
-import (
-	"github.com/gorilla/websocket"
-)
+import "github.com/gorilla/websocket"
+
+// compressFrom is the size below which deflate saves less than a packet.
+const compressFrom = 512
 
 // Message is a WebSocket message that is ready to go out.
 type Message struct {
@@ -24,6 +25,15 @@ func Binary(data []byte) Message {
 
 // Size returns the length of the message's data.
 func (m Message) Size() int { return m.size }
+
+// Write writes the message to a connection that nothing else is writing to.
+func (m Message) Write(ws *websocket.Conn) error {
+	ws.EnableWriteCompression(m.size >= compressFrom)
+	if m.prepared != nil {
+		return ws.WritePreparedMessage(m.prepared)
+	}
+	return ws.WriteMessage(m.kind, m.data)
+}
 
 // Shared returns a copy that is framed, and compressed, once for any number of connections.
 func (m Message) Shared() (Message, error) {

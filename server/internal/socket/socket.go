@@ -18,14 +18,15 @@ import (
 const (
 	// closeTime is how long a peer has to take the close frame and answer it.
 	closeTime = 2 * time.Second
-	// compressFrom is the size below which deflate saves less than a packet.
-	compressFrom = 512
 	// maxReason is what fits in a close frame.
 	maxReason = 123
 )
 
 // ErrTooLarge is the error for a message over Settings.MessageBytes.
 var ErrTooLarge = errors.New("message too large")
+
+// ErrSilent is the error once a peer has been dropped for Settings.IdleTime.
+var ErrSilent = errors.New("the peer is silent")
 
 // Settings says how to run a connection.
 type Settings struct {
@@ -92,11 +93,14 @@ func (h hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 // Read returns the next message. After ErrTooLarge it may be called again.
 func (c *Conn) Read() ([]byte, error) {
 	_, reader, err := c.ws.NextReader()
-	if err != nil {
-		return nil, err
+	var data []byte
+	if err == nil {
+		data, err = io.ReadAll(io.LimitReader(reader, c.settings.MessageBytes+1))
 	}
-	data, err := io.ReadAll(io.LimitReader(reader, c.settings.MessageBytes+1))
-	if int64(len(data)) > c.settings.MessageBytes {
+	switch {
+	case c.watchdog.dropped.Load():
+		return nil, ErrSilent
+	case int64(len(data)) > c.settings.MessageBytes:
 		return nil, ErrTooLarge
 	}
 	return data, err
@@ -121,11 +125,7 @@ func (c *Conn) Gather(m Message) error {
 func (c *Conn) write(m Message) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	c.ws.EnableWriteCompression(m.size >= compressFrom)
-	if m.prepared != nil {
-		return c.ws.WritePreparedMessage(m.prepared)
-	}
-	return c.ws.WriteMessage(m.kind, m.data)
+	return m.Write(c.ws)
 }
 
 // control leaves it to the reader to learn of a broken connection.

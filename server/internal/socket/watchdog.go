@@ -18,8 +18,8 @@ const (
 // watchdog pings a peer, and closes the connection when it has neither sent nor
 // taken anything for the idle time. A slow peer's pongs come late, so reading counts too.
 type watchdog struct {
-	conn    *Conn
-	pinging atomic.Bool
+	conn             *Conn
+	pinging, dropped atomic.Bool
 
 	mu            sync.Mutex
 	timer         *time.Timer
@@ -39,6 +39,7 @@ func (w *watchdog) period() time.Duration { return w.conn.settings.IdleTime / pi
 
 func (w *watchdog) tick() {
 	if !w.peerLives() {
+		w.dropped.Store(true)
 		w.conn.raw.Close()
 	} else if !w.pinging.Swap(true) {
 		w.conn.control(websocket.PingMessage, nil)
