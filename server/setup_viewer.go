@@ -9,11 +9,6 @@ import (
 	"github.com/xvizd/xvizd/web"
 )
 
-// viewerPolicy lets the viewer run nothing but its own files. It may open a
-// WebSocket anywhere, because it can be pointed at other XVIZ servers.
-const viewerPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
-	"connect-src 'self' ws: wss:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-
 // viewerTypes is fixed because the system's table, which Go consults, is often wrong on Windows.
 var viewerTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
@@ -44,10 +39,7 @@ func viewerHandler(files fs.FS) http.Handler {
 		}
 		header := w.Header()
 		header.Set("Content-Type", viewerTypes[extension])
-		header.Set("Content-Security-Policy", viewerPolicy)
-		header.Set("X-Content-Type-Options", "nosniff")
-		header.Set("Referrer-Policy", "no-referrer")
-		header.Set("Vary", "Accept-Encoding")
+		header.Add("Vary", "Accept-Encoding")
 		if extension == ".html" || extension == ".md" {
 			header.Set("Cache-Control", "no-cache")
 		} else {

@@ -22,6 +22,8 @@ export interface Panel {
 }
 
 const TELEMETRY_PREFIX = '/telemetry/';
+/** The usual five digits would place these only to the nearest hundred metres. */
+const COORDINATE = /(latitude|longitude)$/i;
 
 /** What a log's metadata says, arranged for looking up. */
 export class Catalog {
@@ -97,11 +99,13 @@ export class Catalog {
     const name = isParameter ? stream.slice(TELEMETRY_PREFIX.length) : stream;
     const folders = name.split('/').filter(Boolean);
     const leaf = folders.pop() ?? stream;
+    const ofLap = this.isTelemetry && stream.startsWith('/lap/');
     return {
+      format: COORDINATE.test(leaf) ? '%.6f' : undefined,
       ...parameter,
       stream,
-      label: stream.startsWith('/lap/') ? `Lap ${leaf}` : leaf,
-      path: parameter.group ? withGroup(folders, parameter.group) : folders,
+      label: ofLap ? `Lap ${leaf}` : leaf,
+      path: ofLap ? ['Laps'] : withGroup(folders, parameter.group ?? ''),
       unit: about.units ?? '',
       isText: enumName(about.scalar_type) === 'STRING',
     };
@@ -109,7 +113,7 @@ export class Catalog {
 }
 
 function withGroup(folders: string[], group: string): string[] {
-  return [...new Set([...folders, ...group.split('/').filter(Boolean)])];
+  return [...folders, ...group.split('/').filter((name) => name && !folders.includes(name))];
 }
 
 /** Yields a component and all those inside it. */

@@ -29,7 +29,16 @@ export function buildTree(channels: Iterable<Channel>): Folder {
     const words = [folder.key, channel.label, channel.unit, channel.description ?? ''];
     folder.channels.push({ channel, text: words.join(' ').toLowerCase() });
   }
+  sort(root);
   return root;
+}
+
+const alphabet = new Intl.Collator('en', { numeric: true });
+
+function sort(folder: Folder): void {
+  folder.channels.sort((a, b) => alphabet.compare(a.channel.label, b.channel.label));
+  folder.folders = new Map([...folder.folders].sort(([a], [b]) => alphabet.compare(a, b)));
+  for (const child of folder.folders.values()) sort(child);
 }
 
 /** The rows to list. A search shows the channels that have all of its words, in open folders. */

@@ -2,8 +2,15 @@ import type { Scalar } from '../protocol/messages';
 
 export const NO_VALUE = '–';
 
-/** Follows a parameter's printf format where it has one, else shows about five digits. */
-export function formatValue(value: Scalar | undefined | null, format?: string): string {
+/**
+ * Follows a parameter's printf format where it has one, else shows about five digits. Zeros are
+ * kept up to `leastDecimals`, so that a changing value does not change its width.
+ */
+export function formatValue(
+  value: Scalar | undefined | null,
+  format?: string,
+  leastDecimals = 0,
+): string {
   if (value === undefined || value === null) return NO_VALUE;
   if (typeof value !== 'number') return String(value);
   const [, precision, kind] = /%[-+ 0#]*\d*(?:\.(\d+))?l?([dif])/.exec(format ?? '') ?? [];
@@ -11,7 +18,16 @@ export function formatValue(value: Scalar | undefined | null, format?: string): 
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 1e-3)) return value.toExponential(2);
   const decimals = Math.max(0, 4 - Math.floor(Math.log10(Math.max(size, 1))));
-  return String(Number(value.toFixed(decimals)));
+  const needed = decimalsOf(Number(value.toFixed(decimals)));
+  return fixed(value, Math.min(decimals, Math.max(needed, leastDecimals)));
+}
+
+export const decimalsOf = (value: number): number => String(value).split('.')[1]?.length ?? 0;
+
+/** Turns a name such as outLap into words. */
+export function inWords(name: string): string {
+  const words = name.replace(/(?<=[a-z])(?=[A-Z])/g, ' ').toLowerCase();
+  return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
 function fixed(value: number, decimals: number): string {

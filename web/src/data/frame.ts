@@ -1,6 +1,7 @@
 import {
   enumName,
   type Futures,
+  POSE_STREAM,
   type Pose,
   type Primitives,
   type Scalar,
@@ -49,6 +50,13 @@ export class Frame {
     for (const stream of new Set([...this.persistent.keys(), ...this.current.keys()])) {
       yield [stream, this.get(stream) ?? {}];
     }
+  }
+
+  /** The stream that places the vehicle. A log with one pose may have misspelt its name. */
+  get poseStream(): string {
+    if (this.get(POSE_STREAM)?.pose) return POSE_STREAM;
+    const posed = [...this.entries()].filter(([, { pose }]) => pose);
+    return (posed.length === 1 && posed[0]?.[0]) || POSE_STREAM;
   }
 
   apply(update: StateUpdate): Frame {

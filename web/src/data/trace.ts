@@ -1,6 +1,7 @@
 import { signal } from '@preact/signals';
 import type { Scalar } from '../protocol/messages';
 import { Coverage } from './coverage';
+import { decimalsOf } from './format';
 import type { Sample } from './frame';
 import type { Points } from './points';
 import type { Range } from './range';
@@ -22,6 +23,8 @@ export class Trace {
   readonly labels: string[] = [];
   readonly coverage = new Coverage();
   readonly version = signal(0);
+  /** The most decimals seen in a value. */
+  decimals = 0;
 
   get length(): number {
     return this.times.length;
@@ -37,6 +40,7 @@ export class Trace {
       times: samples.map(({ time }) => time),
       values: samples.map(({ value }) => this.encode(value)),
     };
+    this.decimals = Math.max(this.decimals, ...added.values.slice(-NEIGHBOURS).map(decimalsOf));
     // Samples that share a time keep the order of the fuller source.
     if (complete) this.merge(added, known);
     else this.merge(known, added);

@@ -49,3 +49,21 @@ export function cloudOf({ primitive, style, place }: Shape, vehicle: Vec3, fallb
   }
   return cloud;
 }
+
+/** Of 255. A cloud whose colours differ less than this from the ground's cannot be made out. */
+const LEAST_CONTRAST = 80;
+
+/** Logs are coloured for a light ground or a dark one, and must show on both. */
+export function standOut(colors: Uint8Array, ground: Rgba): void {
+  const brightness = (rgb: ArrayLike<number>, at = 0) =>
+    0.3 * (rgb[at] ?? 0) + 0.6 * (rgb[at + 1] ?? 0) + 0.1 * (rgb[at + 2] ?? 0);
+  let sum = 0;
+  for (let at = 0; at < colors.length; at += 4) sum += brightness(colors, at);
+  const away = brightness(ground) < 128 ? 1 : -1;
+  const lacking = LEAST_CONTRAST - away * (sum / (colors.length / 4) - brightness(ground));
+  if (!(lacking > 0)) return;
+  const bytes = new Uint8ClampedArray(colors.buffer, colors.byteOffset, colors.length);
+  for (let at = 0; at < bytes.length; at++) {
+    if (at % 4 < 3) bytes[at] = (bytes[at] ?? 0) + away * lacking;
+  }
+}

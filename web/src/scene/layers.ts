@@ -9,13 +9,14 @@ import {
 import type { Vec3 } from '../data/geo';
 import { groupBy } from '../data/group-by';
 import type { PrimitiveKind, Style } from '../protocol/messages';
-import { cloudOf } from './cloud';
+import { cloudOf, standOut } from './cloud';
 import { type Rgba, toRgba } from './color';
 import type { Shape } from './shapes';
 
 export interface Look {
   /** For what has no colour of its own. */
   plain: Rgba;
+  ground: Rgba;
   highlight: Rgba;
   selected?: string;
   vehicle: Vec3;
@@ -149,6 +150,7 @@ const BUILDERS: Record<PrimitiveKind, (group: Group) => (Layer | false)[]> = {
   points: ({ id, data, look }) =>
     data.map((shape, index) => {
       const { count, positions, colors } = cloudOf(shape, look.vehicle, look.plain);
+      standOut(colors, look.ground);
       const attributes = {
         getPosition: { value: positions, size: 3 },
         getColor: { value: colors, size: 4, normalized: true },

@@ -4,7 +4,6 @@ import { metresFrom, originOf, toVec3, type Vec3 } from '../data/geo';
 import {
   enumName,
   type GeoPoint,
-  POSE_STREAM,
   type Pose,
   type StreamMetadata,
   type Vertices,
@@ -22,6 +21,15 @@ export type Place = (vertex: Vec3) => Vec3;
 
 export function anchorOf(pose: Pose | undefined): Anchor {
   return { origin: originOf(pose), position: toVec3(pose?.position), isPosed: pose !== undefined };
+}
+
+/** Metres from its anchor at which a scene's single-precision points begin to shake. */
+const ANCHOR_REACH = 20_000;
+
+export function isAnchoredNear(anchor: Anchor | undefined, pose: Pose): boolean {
+  if (!anchor?.isPosed) return false;
+  const place = placeBy(mapMatrix(anchor, originOf(pose)));
+  return !(Math.hypot(...place(toVec3(pose.position))) > ANCHOR_REACH);
 }
 
 export function flatten(vertices: Vertices | undefined): ArrayLike<number> {
@@ -64,9 +72,9 @@ export class Placement {
     private readonly frame: Frame,
     private readonly anchor: Anchor,
   ) {
-    const pose = frame.get(POSE_STREAM)?.pose;
+    const pose = frame.get(frame.poseStream)?.pose;
     this.map = mapMatrix(anchor, originOf(pose));
-    this.vehicle = this.linked(POSE_STREAM).multiplyRight(poseMatrix(pose));
+    this.vehicle = this.linked(frame.poseStream).multiplyRight(poseMatrix(pose));
   }
 
   of(stream: string, about: StreamMetadata): Place {

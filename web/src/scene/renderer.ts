@@ -3,14 +3,14 @@ import type { Catalog } from '../data/catalog';
 import type { Frame } from '../data/frame';
 import type { Range } from '../data/range';
 import type { Run } from '../data/run';
-import { POSE_STREAM } from '../protocol/messages';
+
 import type { CameraMode } from '../state/layout';
 import type { Palette } from '../state/theme';
 import { gridLayer, trackLayer, vehicleArrow, vehicleDot } from './backdrop';
 import { Camera, type Subject, type View } from './camera';
 import { toRgba } from './color';
 import { shapeLayers } from './layers';
-import { type Anchor, anchorOf, Placement, placeBy } from './placement';
+import { type Anchor, anchorOf, isAnchoredNear, Placement, placeBy } from './placement';
 import { type Shape, type ShapeOptions, shapesOf } from './shapes';
 import { type Segment, type Track, trackOf } from './track';
 
@@ -79,8 +79,8 @@ export class Renderer {
   /** Returns the values at the two ends of the track's colours. */
   draw(picture: Picture): Range | undefined {
     const { frame, catalog, palette } = picture;
-    const pose = frame.get(POSE_STREAM)?.pose;
-    if (pose && !this.anchor?.isPosed) {
+    const pose = frame.get(frame.poseStream)?.pose;
+    if (pose && !isAnchoredNear(this.anchor, pose)) {
       this.anchor = anchorOf(pose);
       this.track = undefined;
       this.camera.reset();
@@ -93,6 +93,7 @@ export class Renderer {
     const [position, ahead] = [onVehicle([0, 0, 0]), onVehicle([1, 0, 0])];
     const look = {
       plain: toRgba(palette.muted),
+      ground: toRgba(palette.ground),
       highlight: toRgba('#ff8a00d0'),
       selected: picture.selected,
       vehicle: position,
@@ -147,7 +148,7 @@ export class Renderer {
     const view = this.camera.view(mode, { ...subject, width, height });
     const scale = 2 ** view.zoom;
     const { position } = subject;
-    const isSpeck = scale < SPECK_SCALE && frame.get(POSE_STREAM)?.pose !== undefined;
+    const isSpeck = scale < SPECK_SCALE && frame.get(frame.poseStream)?.pose !== undefined;
     this.deck.setProps({
       views: mode === 'top' ? VIEWS.top : VIEWS.perspective,
       viewState: { ...view, minRotationX: 1, maxRotationX: 90, minZoom: -16, maxZoom: 12 },

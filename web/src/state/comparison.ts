@@ -19,6 +19,8 @@ export interface Overlay {
   /** Of the reference lap. */
   progress: Progress;
   length: number;
+  /** The other lap's length before it was stretched to fit. */
+  otherLength: number;
   /** Seconds that the other lap is behind, by distance. */
   delta: Points;
   channels: { channel: Channel; reference: Points; other: Points }[];
@@ -84,6 +86,7 @@ export async function compare(
   return {
     progress: a.progress,
     length: lengthOf(a.progress),
+    otherLength: lengthOf(b.progress),
     delta: { xs: a.progress.distances, ys: timeLost(a.progress, aligned) },
     channels: channels.map((channel, index) => ({
       channel,

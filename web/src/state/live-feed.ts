@@ -103,7 +103,10 @@ export class LiveFeed {
 
   private extend(update: StateUpdate, time: number): void {
     const { clock, catalog, hasPast } = this.session;
-    if (this.edge === -Infinity && !hasPast) clock.setBounds({ start: time, end: time });
+    const isFirstData =
+      this.edge === -Infinity &&
+      (!hasPast || (catalog.peek().start === undefined && catalog.peek().isTelemetry));
+    if (isFirstData) clock.setBounds({ start: time, end: time });
     this.edge = Math.max(this.edge, time);
     const options = this.client.inForce;
     // Held values are not samples, so the charts then fetch their own.

@@ -1,17 +1,29 @@
 import type { Channel } from '../data/catalog';
+import { formatValue, NO_VALUE } from '../data/format';
+import { type Lap, lapAt } from '../data/laps';
 import { GAP_INTERVALS } from '../data/trace';
 import type { Scalar } from '../protocol/messages';
 import type { Session } from './session';
 
 /** Times in links are rounded to a microsecond, and must still find their sample. */
-export const ROUNDING = 1e-6;
+export const ROUNDING = 7.5e-7;
 /** Seconds that any value stays fresh: live data comes in bursts. */
 const FRESH = { live: 2, logged: 0.4 };
 
 export interface Reading {
   value?: Scalar;
+  text: string;
   state: 'normal' | 'low' | 'high' | 'stale';
 }
+
+/** The server gives these once a frame, which at a lap's start would name the lap before. */
+const LAP_VALUES = new Map<string, (lap: Lap, time: number) => Omit<Reading, 'state'>>([
+  ['/lap/number', ({ number }) => ({ value: number, text: String(number) })],
+  [
+    '/lap/time',
+    ({ start }, time) => ({ value: time - start, text: formatValue(time - start, '%.3f') }),
+  ],
+]);
 
 /** A channel's value at the cursor. Reading it in a component keeps the component up to date. */
 export function readingOf(session: Session, channel: Channel): Reading {
@@ -20,6 +32,10 @@ export function readingOf(session: Session, channel: Channel): Reading {
   trace.version.value;
   const following = clock.following.value;
   const time = clock.time.value;
+  const ofLap = LAP_VALUES.get(channel.stream);
+  const lap = ofLap && lapAt(session.marks.laps.value, time + ROUNDING);
+  if (lap) return { ...ofLap(lap, time), state: 'normal' };
+
   const traced = trace.sampleAt(time + ROUNDING);
   const framed = player.frame.value.get(channel.stream)?.sample;
   // Between a zoomed-out trace's extremes lie samples that were not fetched.
@@ -27,13 +43,14 @@ export function readingOf(session: Session, channel: Channel): Reading {
     traced && !trace.coverage.missing({ start: Math.min(traced.time, time), end: time }, 0);
   const isNewest = following && traced && traced.time >= (framed?.time ?? -Infinity);
   const sample = isExact || isNewest ? traced : framed;
-  if (!sample) return { state: 'stale' };
+  if (!sample) return { text: NO_VALUE, state: 'stale' };
 
   const now = time + (following ? (session.feed.value?.silence.value ?? 0) : 0);
   const interval = trace.intervalAt(sample.time);
   const usual = Number.isFinite(interval) ? GAP_INTERVALS * interval : following ? 0 : Infinity;
   const stale = now - sample.time > Math.max(usual, following ? FRESH.live : FRESH.logged);
-  return { value: sample.value, state: stale ? 'stale' : level(channel, sample.value) };
+  const text = formatValue(sample.value, channel.format, trace.decimals);
+  return { value: sample.value, text, state: stale ? 'stale' : level(channel, sample.value) };
 }
 
 function level({ warn_min, warn_max }: Channel, value: Scalar): Reading['state'] {

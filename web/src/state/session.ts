@@ -80,7 +80,11 @@ export class Session {
     const ifPast = (client: LogClient) => () => (hasPast ? client : undefined);
     this.player = new Player(clock, this.frameStreams, ifPast(this.clients.frames), status);
     const source = { client: ifPast(this.clients.traces), canSummarize: catalog.isTelemetry };
-    this.loader = new TraceLoader(clock, this.charted.streams, this.traces, source, status);
+    const atCursor = computed(() =>
+      this.frameStreams.value.filter((stream) => this.catalog.value.channels.has(stream)),
+    );
+    const streams = { overView: this.charted.streams, atCursor };
+    this.loader = new TraceLoader(clock, streams, this.traces, source, status);
     this.events.wake();
     if (live) this.feed.value = new LiveFeed(this, (ended) => this.doubt(ended));
     // A session on stored frames knows only those that were there when it began.
@@ -182,7 +186,7 @@ export class Session {
     const old = this.catalog.peek();
     const hasGrown = (catalog.end ?? 0) > this.clock.bounds.peek().end;
     batch(() => {
-      const restarted = catalog.start !== old.start;
+      const restarted = catalog.start !== undefined && catalog.start !== this.clock.origin.peek();
       if (restarted) this.forget();
       if (restarted || !live || catalog.differsFrom(old)) {
         this.catalog.value = catalog;
@@ -196,7 +200,7 @@ export class Session {
     if (live && hasGrown && feed.silence.peek() > DEAD_FEED) feed.reconnect();
     // A source with a great many channels is asked less often.
     const wait = RECHECK_MS + catalog.streams.size;
-    if (live && catalog.isTelemetry) this.checkTimer = setTimeout(() => this.checker.wake(), wait);
+    if (live) this.checkTimer = setTimeout(() => this.checker.wake(), wait);
     return false;
   }
 

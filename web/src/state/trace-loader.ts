@@ -47,7 +47,7 @@ export class TraceLoader {
 
   constructor(
     private readonly clock: Clock,
-    private readonly streams: ReadonlySignal<readonly string[]>,
+    private readonly streams: Record<'overView' | 'atCursor', ReadonlySignal<readonly string[]>>,
     private readonly traces: Traces,
     private readonly source: TraceSource,
     status: Status,
@@ -57,7 +57,7 @@ export class TraceLoader {
       if (this.isObsolete(clock.view.value)) this.running?.abort.abort();
       clock.time.value;
       clock.playing.value;
-      if (streams.value.length > 0) this.pump.wake();
+      if (streams.overView.value.length + streams.atCursor.value.length > 0) this.pump.wake();
     });
   }
 
@@ -82,18 +82,19 @@ export class TraceLoader {
     const { clock } = this;
     const [view, time] = [clock.view.peek(), clock.time.peek()];
     const resting = !clock.playing.peek() && !clock.following.peek();
-    const atCursor = () => (resting ? this.lacking({ start: time, end: time }, 0) : undefined);
-    return this.lacking(view, this.period(view)) ?? atCursor();
+    const overView = this.lacking(this.streams.overView.peek(), view, this.period(view));
+    if (overView || !resting) return overView;
+    return this.lacking(this.streams.atCursor.peek(), { start: time, end: time }, 0);
   }
 
-  private lacking(wanted: Range, period: number): Fetch | undefined {
+  private lacking(streams: readonly string[], wanted: Range, period: number): Fetch | undefined {
     const bounds = this.clock.bounds.peek();
     const visible = {
       start: Math.max(wanted.start, bounds.start),
       end: Math.min(wanted.end, bounds.end),
     };
     if (visible.start > visible.end) return undefined;
-    const lacking = this.streams.peek().flatMap((stream) => {
+    const lacking = streams.flatMap((stream) => {
       const missing = this.traces.get(stream).coverage.missing(visible, period);
       return missing ? [{ stream, ...missing }] : [];
     });
@@ -126,7 +127,7 @@ export class TraceLoader {
 
   /** Empties overgrown traces, and reports whether there were any. */
   private shed(streams: string[]): boolean {
-    this.traces.prune(this.streams.peek());
+    this.traces.prune([...this.streams.overView.peek(), ...this.streams.atCursor.peek()]);
     const traces = streams.map((stream) => this.traces.get(stream));
     const overgrown = traces.filter(({ length }) => length > MAX_SAMPLES);
     for (const trace of overgrown) trace.keepNewest(0);

@@ -1,3 +1,5 @@
+import { inWords } from '../data/format';
+
 interface ChoiceProps<T extends string> {
   label: string;
   look: 'tabs' | 'segments';
@@ -23,7 +25,7 @@ export function Choice<T extends string>({
           aria-pressed={option === chosen}
           onClick={() => onChoose(option)}
         >
-          {option.charAt(0).toUpperCase() + option.slice(1)}
+          {inWords(option)}
         </button>
       ))}
     </fieldset>

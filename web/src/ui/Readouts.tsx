@@ -30,7 +30,7 @@ function remark({ state, value }: Reading, channel: Channel): string {
 function Readout({ channel }: { channel: Channel }) {
   const session = useSession();
   const reading = readingOf(session, channel);
-  const { value, state } = reading;
+  const { value, text, state } = reading;
   const scale = { start: channel.min ?? 0, end: channel.max ?? 0 };
   const hasBar = typeof value === 'number' && scale.end > scale.start;
   return (
@@ -40,7 +40,7 @@ function Readout({ channel }: { channel: Channel }) {
         <span class="remark">{remark(reading, channel)}</span>
       </header>
       <p class={channel.isText ? 'words' : undefined}>
-        <span class="value">{formatValue(value, channel.format)}</span>
+        <span class="value">{text}</span>
         <span class="unit">{channel.unit}</span>
       </p>
       {hasBar && (

@@ -68,7 +68,9 @@ function Time() {
         <b role="timer" aria-label="Time">
           {formatDuration(time - clock.origin.value)}
         </b>
-        <span class="muted"> / {formatDuration(span(clock.bounds.value), 1)}</span>
+        {!clock.following.value && (
+          <span class="muted"> / {formatDuration(span(clock.bounds.value), 1)}</span>
+        )}
       </span>
       <small>{formatDate(time)}</small>
     </div>

@@ -2,7 +2,7 @@ import { useEffect, useMemo } from 'preact/hooks';
 import { formatDuration } from '../../data/format';
 import { type Lap, lapsOfInfo, lapTime } from '../../data/laps';
 import { fetchLogs } from '../../protocol/log-list';
-import { chooseLap, compare, rangeOf } from '../../state/comparison';
+import { chooseLap, compare, type Overlay, rangeOf } from '../../state/comparison';
 import { logClient, probe } from '../../state/probe';
 import type { Comparison } from '../../state/route';
 import { seriesColor } from '../../state/theme';
@@ -105,8 +105,21 @@ export function Compare({ comparison }: { comparison: Comparison }) {
           {error.message}
         </p>
       )}
+      {!error && overlay.value && <LengthWarning overlay={overlay.value} />}
       {!error && overlay.value && <OverlayCharts overlay={overlay.value} />}
     </section>
+  );
+}
+
+/** Laps of one circuit differ in length by less than this share. */
+const LENGTH_TOLERANCE = 0.1;
+
+function LengthWarning({ overlay: { length, otherLength } }: { overlay: Overlay }) {
+  if (Math.abs(otherLength / length - 1) < LENGTH_TOLERANCE) return null;
+  return (
+    <p class="warning">
+      {`These laps are ${length.toFixed(0)} m and ${otherLength.toFixed(0)} m long, so they may not line up.`}
+    </p>
   );
 }
 

@@ -74,30 +74,32 @@ export function Stack({ axis, children }: StackProps) {
   };
 
   return (
-    <div
-      class="stack"
-      role="none"
-      onPointerDown={onPointerDown}
-      onWheel={onWheel}
-      onDblClick={onDblClick}
-    >
-      <div class="stack-charts">{children(ticks.map(({ at }) => at))}</div>
-      <div class="axis">
-        {ticks.map(({ at, label }) => {
-          const place = fractionOf(axis.range, at);
-          return (
-            <span
-              key={label}
-              class={place > 0.97 ? 'last' : undefined}
-              style={{ left: percent(place) }}
-            >
-              {label}
-            </span>
-          );
-        })}
-      </div>
-      <div ref={area} class="stack-overlay">
-        <Marks range={axis.range} cursor={axis.cursor} selection={selection} />
+    <div class="stack-scroll">
+      <div
+        class="stack"
+        role="none"
+        onPointerDown={onPointerDown}
+        onWheel={onWheel}
+        onDblClick={onDblClick}
+      >
+        {children(ticks.map(({ at }) => at))}
+        <div class="axis">
+          {ticks.map(({ at, label }) => {
+            const place = fractionOf(axis.range, at);
+            return (
+              <span
+                key={label}
+                class={place > 0.97 ? 'last' : undefined}
+                style={{ left: percent(place) }}
+              >
+                {label}
+              </span>
+            );
+          })}
+        </div>
+        <div ref={area} class="stack-overlay">
+          <Marks range={axis.range} cursor={axis.cursor} selection={selection} />
+        </div>
       </div>
     </div>
   );

@@ -1,6 +1,6 @@
 import { useComputed } from '@preact/signals';
 import { useMemo, useState } from 'preact/hooks';
-import { formatDuration, formatSigned } from '../../data/format';
+import { formatDuration, formatSigned, inWords } from '../../data/format';
 import { lapAt, lapTime, rankedLaps } from '../../data/laps';
 import { countWhile } from '../../data/sorted';
 import { showLap } from '../../state/moves';
@@ -25,7 +25,7 @@ export function Laps() {
         { title: 'Time', kind: 'number' },
         { title: 'Gap', kind: 'number' },
         { title: 'Start', kind: 'number' },
-        { title: 'Type', kind: 'wide' },
+        { title: marks.laps.value.some(({ type }) => type) ? 'Type' : '', kind: 'wide' },
       ]}
       rows={marks.laps.value}
       current={current}
@@ -41,7 +41,7 @@ export function Laps() {
           ''
         ),
         formatDuration(lap.start - clock.origin.value, 1),
-        lap.type,
+        inWords(lap.type),
       ]}
     />
   );

@@ -5,10 +5,23 @@ import { useContents } from './contents';
 export function Video({ component }: { component: Component }) {
   const cameras = component.cameras ?? [];
   const contents = useContents(cameras);
+  const [large, setLarge] = useState(cameras.slice(0, 1));
   return (
     <div class="cameras">
       {cameras.map((camera, index) => (
-        <Camera key={camera} name={camera} data={contents[index]?.primitives?.images?.[0]?.data} />
+        <Camera
+          key={camera}
+          name={camera}
+          large={large.includes(camera)}
+          onResize={() =>
+            setLarge(
+              large.includes(camera)
+                ? large.filter((other) => other !== camera)
+                : [...large, camera],
+            )
+          }
+          data={contents[index]?.primitives?.images?.[0]?.data}
+        />
       ))}
     </div>
   );
@@ -20,7 +33,14 @@ async function decodeImage(data: NonNullable<Primitive['data']>): Promise<ImageB
   return createImageBitmap(new Blob([bytes]));
 }
 
-function Camera({ name, data }: { name: string; data: Primitive['data'] }) {
+interface CameraProps {
+  name: string;
+  data: Primitive['data'];
+  large: boolean;
+  onResize(): void;
+}
+
+function Camera({ name, data, large, onResize }: CameraProps) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const turns = useRef({ asked: 0, drawn: 0 });
   const [broken, setBroken] = useState(false);
@@ -41,9 +61,15 @@ function Camera({ name, data }: { name: string; data: Primitive['data'] }) {
   }, [data]);
   const problem = !data ? 'No image at this time' : broken ? 'The image cannot be read' : '';
   return (
-    <figure class={problem ? 'camera blank' : 'camera'} aria-label={name}>
+    <button
+      type="button"
+      class={problem ? 'camera blank' : 'camera'}
+      title={large ? 'Shrink' : 'Enlarge'}
+      aria-pressed={large}
+      onClick={onResize}
+    >
       <canvas ref={canvas} />
-      <figcaption>{problem ? `${name}: ${problem}` : name}</figcaption>
-    </figure>
+      <span>{problem ? `${name}\n${problem}` : name}</span>
+    </button>
   );
 }
