@@ -132,7 +132,11 @@ func (e *exporter) column(key exportKey) *exportColumn {
 }
 
 func (e *exporter) writeHeader() {
-	header := []byte("Time (s)")
+	clock := "Time"
+	for slices.ContainsFunc(e.columns, func(c *exportColumn) bool { return c.label.Name == clock }) {
+		clock = "Log " + clock
+	}
+	header := []byte(clock + " (s)")
 	if len(e.laps) > 0 {
 		header = append(header, ",Lap"...)
 	}

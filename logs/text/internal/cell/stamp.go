@@ -271,7 +271,7 @@ func (p *stampParser) durationPart() (int64, bool) {
 	}
 	unit := p.word(p.tokens[p.at])
 	seconds := int64(unit.value)
-	if unit.kind != durationWord || whole > longestDuration/int64(time.Second)/seconds {
+	if unit.kind != durationWord || p.tokens[p.at].before == '/' || whole > longestDuration/int64(time.Second)/seconds {
 		return 0, false
 	}
 	return (whole*int64(time.Second) + fraction) * seconds, true

@@ -34,9 +34,7 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 		case c.rank == cell.NoClock && column.Kind != cell.Time && (i > 0 || column.Unit != ""):
 			continue
 		}
-		if column.Kind == cell.Time || column.Kind == cell.Text {
-			c.studyStamps(l)
-		} else if !c.studyNumbers(l, hints.Unit) {
+		if (column.Kind == cell.Number || !c.studyStamps(l)) && !c.studyNumbers(l, hints.Unit) {
 			continue
 		}
 		c.addOtherColumns(l)
@@ -52,8 +50,8 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 	return slices.DeleteFunc(clocks, func(c *Clock) bool { return parts[c.Columns[0]] }), nil
 }
 
-func (c *Clock) studyStamps(l *table.Layout) {
-	c.form, c.Unit = spelled, "duration"
+// studyStamps finds what kind of times are spelled out, and reports whether any are.
+func (c *Clock) studyStamps(l *table.Layout) bool {
 	var dates, times, durations, minutes int
 	for _, row := range l.Sample {
 		if stamp, ok := cell.ParseStamp(row[c.Columns[0]]); ok {
@@ -63,16 +61,19 @@ func (c *Clock) studyStamps(l *table.Layout) {
 		}
 	}
 	switch {
-	case dates > 0 && times == 0:
+	case dates+times == 0:
+		return false
+	case times == 0:
 		c.Unit = UnitDate
 	case dates > 0:
 		c.Unit = "date and time"
-	case durations == 0 && times > 0:
+	case durations == 0:
 		c.Unit, c.ofDay = "time of day", true
 	default:
-		c.ofHour = minutes > 0
+		c.Unit, c.ofHour = "duration", minutes > 0
 	}
-	c.rank = max(c.rank, cell.MaybeClock)
+	c.form, c.rank = spelled, max(c.rank, cell.MaybeClock)
+	return true
 }
 
 // UnitDate is the unit of a clock that has days and no times.

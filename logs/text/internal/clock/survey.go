@@ -110,7 +110,7 @@ func (s *Survey) Choose() (*Choice, error) {
 	choice.warn(best.doubt)
 	for _, k := range tracks {
 		choice.Unsettled = choice.Unsettled || k.rank == cell.SureClock && k.moves() == 0 && !choice.Dated
-		if k != best && best.Columns[0] == 0 && k.Columns[0] > 1 && k.orderly() && k.Unit == best.Unit &&
+		if k != best && best.Columns[0] == 0 && k.Columns[0] > 1 && k.Columns[0] < len(s.layout.Columns)-1 && k.orderly() && k.Unit == best.Unit &&
 			s.layout.Columns[k.Columns[0]].Label == s.layout.Columns[0].Label {
 			choice.Siblings[k.Columns[0]] = k.Clock
 		}

@@ -28,6 +28,7 @@ type body struct {
 	rows, values, texts int
 	fewestValues        int
 	holdsValues         []bool
+	startsWithText      bool
 }
 
 func findBody(head []byte, hints Hints) *body {
@@ -82,24 +83,26 @@ func bodyWith(head []byte, separator byte, headerLine int) *body {
 }
 
 // longestRun finds the lines in which one column holds values and never text.
-// Lines that start with text count for less, since those of a preamble do.
+// Lines that start with text count for less, since those of a preamble do,
+// and make a run of their own.
 func longestRun(lines []line) (first, last int) {
 	first, best := -1, 0
 	for column := range leadColumns {
-		start, score := 0, 0
+		start, score, weight := 0, 0, 0
 		for i := range lines {
 			switch l := &lines[i]; {
 			case !l.inTable() || l.kind(column) == cell.Empty:
 			case l.kind(column) == cell.Text:
 				score = 0
 			default:
-				if score == 0 {
-					start = i
+				previous := weight
+				if weight = 8; slices.Contains(l.kinds[:column], cell.Text) {
+					weight = 1
 				}
-				if score++; !slices.Contains(l.kinds[:column], cell.Text) {
-					score += 7
+				if score == 0 || weight != previous {
+					start, score = i, 0
 				}
-				if score > best {
+				if score += weight; score > best {
 					first, last, best = start, i, score
 				}
 			}
@@ -119,6 +122,7 @@ func (b *body) describe(run []line) {
 		if b.rows == 0 || l.values < b.fewestValues && i < len(run)-1 {
 			b.fewestValues = l.values
 		}
+		b.startsWithText = b.startsWithText || l.kind(0) == cell.Text
 		b.rows, b.values, b.texts = b.rows+1, b.values+l.values, b.texts+l.texts
 		if counts[len(l.cells)]++; counts[len(l.cells)] > counts[b.cells] {
 			b.cells = len(l.cells)
@@ -141,7 +145,7 @@ func (b *body) describe(run []line) {
 
 // fits reports whether a line is like the rows of the run.
 func (b *body) fits(l *line) bool {
-	if !l.inTable() || l.values < b.fewestValues || 2*len(l.cells) <= b.cells {
+	if !l.inTable() || l.values < b.fewestValues || 2*len(l.cells) <= b.cells || l.kind(0) == cell.Text && !b.startsWithText {
 		return false
 	}
 	values, texts := 0, 0

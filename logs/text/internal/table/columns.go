@@ -54,7 +54,7 @@ func (l *Layout) describeColumns(point byte) {
 		}
 		counts[cell.Empty] = 0
 		for kind, count := range counts {
-			if count > counts[l.Columns[i].Kind] {
+			if count > 0 && count >= counts[l.Columns[i].Kind] {
 				l.Columns[i].Kind = cell.Kind(kind)
 			}
 		}

@@ -41,17 +41,17 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 	l.FirstLine = b.lines[b.start].number
 	l.headings = map[string]bool{}
 	for i := range b.lines[:b.start] {
-		if heading := &b.lines[i]; heading.kind(0) == cell.Text && !heading.comment && (!b.holdsText(0) || i >= at) {
+		switch heading := &b.lines[i]; {
+		case heading.comment:
+		case heading.kind(0) == cell.Text && !b.startsWithText:
 			l.headings[heading.cells[0]] = true
+		case heading.width > 0:
+			l.headings[heading.raw] = true
 		}
 	}
 	l.Preamble = readPreamble(above, l.Separator)
 	l.takeLabelsFrom(above)
 	return nil
-}
-
-func (b *body) holdsText(column int) bool {
-	return column < b.width && !b.holdsValues[column] && b.texts >= b.rows
 }
 
 // isNumbering recognises a header row that counts the columns, set off by a blank line.
@@ -83,7 +83,8 @@ func (b *body) findNames() int {
 		}
 		// Of two rows as good, the upper holds the names, unless it may be a preamble's key and value.
 		score := b.scoreNames(&l)
-		if score > bestScore || score == bestScore && best == i+1 && (onlyUnits || l.width > 2) {
+		overDescriptions := score > 0 && l.width > 2 && l.values == 0 && best == i+1 && l.texts == b.lines[best].texts && l.namesClock()
+		if score > bestScore || overDescriptions || score == bestScore && best == i+1 && (onlyUnits || l.width > 2) {
 			best, bestScore, onlyUnits = i, score, 2*l.units() > l.texts
 		}
 	}
@@ -149,9 +150,9 @@ func (l *Layout) readLowerRows(b *body, names int) {
 	for i := names + 1; i < b.start; i++ {
 		row := &b.lines[i]
 		switch isUnits := row.texts > 0 && (3*row.units() >= row.texts || cell.Label{Unit: cell.CleanUnit(row.cell(0))}.Tick() != 0); {
-		case row.width == 0 || row.section() != "" || b.isNumbering(i) || slices.Equal(row.cells, b.lines[names].cells) && !isUnits:
+		case row.width == 0 || row.section() != "" || b.isNumbering(i) || slices.Equal(row.cells, b.lines[names].cells) && row.units() < row.texts:
 		case row.comment && (!isUnits || row.width != len(l.Columns)):
-		case row.values > row.texts || row.kind(0).IsValue():
+		case row.values > row.texts || row.values == row.texts && row.values > 0 && !isUnits || row.kind(0).IsValue():
 			b.start = i
 		case isUnits && !hasUnits && row.width <= len(l.Columns):
 			hasUnits = true
@@ -165,7 +166,7 @@ func (l *Layout) readLowerRows(b *body, names int) {
 func (l *Layout) takeUnits(row *line) {
 	for i := range l.Columns {
 		if unit := cell.CleanUnit(row.cell(i)); unit != "" && (i > 0 || !isUnitHeading(unit)) {
-			l.Columns[i].Unit = unit
+			l.Columns[i].Unit = cmp.Or(l.Columns[i].Unit, unit)
 		}
 	}
 }

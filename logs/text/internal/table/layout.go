@@ -46,7 +46,8 @@ type Layout struct {
 	Whole    bool
 	Warnings []string
 
-	// names is the header as written, and headings the first cells of all the rows above the data.
+	// names is the header as written. headings has the lines above the data: the
+	// first cell of each, where no row could start so, and otherwise all of it.
 	names    []string
 	headings map[string]bool
 	// cells is the usual number in a row, and ragged says that shorter rows are common.

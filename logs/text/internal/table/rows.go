@@ -98,6 +98,11 @@ func filled(cells [][]byte) int {
 func (r *Rows) isHeader() bool {
 	cells := r.Cells[:filled(r.Cells)]
 	known := 0
+	first := bytes.TrimPrefix(cells[0], byteOrderMark)
+	// Some other line from above the data, such as the units, may share words with the names.
+	if r.layout.headings[string(first)] && string(first) != r.names[0] {
+		return true
+	}
 	if len(r.layout.names) > 0 && len(cells) > 1 && !slices.ContainsFunc(cells[:2], startsAsNumber) {
 		for _, c := range cells[:min(len(cells), leadColumns)] {
 			if len(c) > 0 && slices.Contains(r.names, scan.Repair(bytes.TrimPrefix(c, byteOrderMark))) {
@@ -105,12 +110,11 @@ func (r *Rows) isHeader() bool {
 			}
 		}
 	}
-	first := bytes.TrimPrefix(cells[0], byteOrderMark)
 	if known > 1 || known == 1 && string(first) == r.names[0] && !slices.ContainsFunc(cells, startsAsNumber) {
 		r.follow(cells)
 		return true
 	}
-	return r.layout.headings[string(first)]
+	return r.layout.headings[string(first)] || r.layout.headings[string(r.scanner.Raw)]
 }
 
 // byteOrderMark turns up in the middle of files that were joined.
