@@ -14,6 +14,12 @@ import (
 // ServeHTTP serves every route. It makes the checks that all share, in order.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if r.ContentLength != 0 {
+		body := &impatientBody{ReadCloser: r.Body, control: http.NewResponseController(w), idle: s.settings.limits.IdleTime}
+		body.extend() // The HTTP server itself reads a body that no route does.
+		r = r.WithContext(r.Context())
+		r.Body = body
+	}
 	if s.settings.prefix == "" {
 		s.serveUnprefixed(w, r)
 		return
@@ -57,9 +63,6 @@ func (s *Server) serveUnprefixed(w http.ResponseWriter, r *http.Request) {
 	case upgrade && s.parts.routes[pattern] == nil: // A log may be named metrics.
 		s.sessions.ServeHTTP(w, r)
 	default:
-		if r.ContentLength != 0 {
-			r.Body = &impatientBody{r.Body, http.NewResponseController(w), s.settings.limits.IdleTime, false}
-		}
 		s.routes.ServeHTTP(w, r)
 	}
 }
@@ -139,9 +142,13 @@ type impatientBody struct {
 	ended   bool
 }
 
+func (b *impatientBody) extend() {
+	_ = b.control.SetReadDeadline(time.Now().Add(b.idle)) // An embedder's writer may lack deadlines.
+}
+
 func (b *impatientBody) Read(p []byte) (int, error) {
 	if !b.ended {
-		_ = b.control.SetReadDeadline(time.Now().Add(b.idle)) // An embedder's writer may lack deadlines.
+		b.extend()
 	}
 	n, err := b.ReadCloser.Read(p)
 	if err == io.EOF {

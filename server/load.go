@@ -25,6 +25,11 @@ func (c *Config) Load(path string) error {
 	resolve("data", &c.Data)
 	resolve("tls.cert", &c.TLS.Cert)
 	resolve("tls.key", &c.TLS.Key)
+	resolve("kafka.dependencies", &c.Kafka.Dependencies)
+	resolve("kafka.ca_file", &c.Kafka.CAFile)
+	resolve("kafka.cert_file", &c.Kafka.CertFile)
+	resolve("kafka.key_file", &c.Kafka.KeyFile)
+	resolve("kafka.password_file", &c.Kafka.PasswordFile)
 	for i := range c.Directories {
 		resolve("directories", &c.Directories[i])
 	}

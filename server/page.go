@@ -8,9 +8,8 @@ import (
 
 // pagePolicy lets a page run only the server's own scripts. It may open WebSockets
 // anywhere, as the viewer also shows other XVIZ servers.
-const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; " +
-	"font-src 'self'; worker-src 'self'; connect-src 'self' ws: wss:; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+const pagePolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
+	"connect-src 'self' ws: wss:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
 
 var plainPage = template.Must(template.New("").Parse(`<!doctype html>
 <html lang="en">

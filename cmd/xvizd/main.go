@@ -60,5 +60,5 @@ func withSubcommand(args []string) []string {
 	if len(args) == 0 || !strings.HasPrefix(args[0], "-") || slices.Contains([]string{"-h", "--help", "--version"}, args[0]) {
 		return args
 	}
-	return append([]string{"serve"}, args...)
+	return append([]string{"serve"}, joinSwitchValues(args)...)
 }

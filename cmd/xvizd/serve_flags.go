@@ -135,6 +135,18 @@ func overFile(path string, given *pflag.FlagSet) (server.Config, error) {
 	return config, err
 }
 
+// joinSwitchValues lets the Node server's switches be followed by true or false, as there.
+func joinSwitchValues(args []string) (joined []string) {
+	for i, arg := range args {
+		if i > 0 && (arg == "true" || arg == "false") && (args[i-1] == "--scenarios" || args[i-1] == "--live") {
+			joined[len(joined)-1] += "=" + arg
+		} else {
+			joined = append(joined, arg)
+		}
+	}
+	return joined
+}
+
 // parseDelay reads milliseconds, of which under 1 is none as in the Node server, or a duration.
 func parseDelay(text string) (time.Duration, error) {
 	if milliseconds, err := strconv.ParseFloat(text, 64); err == nil {

@@ -148,7 +148,9 @@ func checkValue(node *yaml.Node, t reflect.Type, key string) error {
 		}
 	case value.CanInt() && strings.HasSuffix(key, "bytes"):
 		wanted = "a size such as 65536, 500 kB or 64 MiB"
-		if size, err := humanize.ParseBytes(node.Value); err == nil && size <= math.MaxInt64 {
+		size, err := humanize.ParseBytes(node.Value)
+		// The library drops commas, and so would read 1,5 GB as 15.
+		if err == nil && size <= math.MaxInt64 && !strings.Contains(node.Value, ",") {
 			node.Tag, node.Style, node.Value = "!!int", 0, strconv.FormatUint(size, 10)
 		}
 	case value.CanInt() || value.CanUint():

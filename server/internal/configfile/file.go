@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
@@ -74,6 +75,11 @@ func Read(path string) (*File, error) {
 // Parse parses UTF-8 text; name is for errors.
 func Parse(name string, text []byte) (*File, error) {
 	f := &File{name: name, lines: map[string]int{}}
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("%s:%d: the text is not UTF-8: save the file as UTF-8 or UTF-16", name, i+1)
+		}
+	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	for {
 		var document yaml.Node

@@ -35,11 +35,11 @@ func TestReplayKeepsTheLogsPace(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l := servertest.NewLog("lap").Add(persistent(0, "/track"), update(50), update(51), update(55), update(9000))
 		s := (&screen{t: t}).replay(l, 2, false)
-		if end := s.messages[0].(*xviz.Metadata).LogInfo.EndTime; end != nil {
+		if end := s.take()[0].(*xviz.Metadata).LogInfo.EndTime; end != nil {
 			t.Errorf("the metadata has the end time %v, at which a stock live loader stops", *end)
 		}
 		time.Sleep(time.Minute)
-		s.expect("metadata", "persistent 0 /track", "50", "51", "55", "9000", "done live")
+		s.expect("51", "55", "9000", "done live")
 		s.expectArrivals(0, 0, 0, 0.5, 2.5, 3, 3)
 	})
 }
