@@ -99,10 +99,12 @@ func loadPayloads(db *database, entries []entry, loaded func(entry)) error {
 func (r *recording) loadCached(db *database, entries []entry) error {
 	cache := r.store.cache
 	for i, e := range entries {
-		entries[i].payload = cache.get(blockKey{r.path, e.block})
+		entries[i].payload = cache.get(r.keyOf(e))
 	}
-	return loadPayloads(db, entries, func(e entry) { cache.add(blockKey{r.path, e.block}, e.payload) })
+	return loadPayloads(db, entries, func(e entry) { cache.add(r.keyOf(e), e.payload) })
 }
+
+func (r *recording) keyOf(e entry) blockKey { return blockKey{channelKey{r.path, e.channel}, e.block} }
 
 // column decodes a loaded entry. The result is valid until the decoder's next use.
 func (e entry) column(decoder *block.Decoder) (rta.Column, error) {

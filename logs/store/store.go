@@ -22,7 +22,7 @@ type Options struct {
 	MaxWriters int
 	// MaxFileBytes bounds one recording. Past it, writes fail with [ErrFull].
 	MaxFileBytes int64
-	// CacheBytes is the memory kept for recently read samples. The default is 48 MiB.
+	// CacheBytes bounds the memory kept for recently read samples. The default is 48 MiB.
 	CacheBytes int64
 	// Logger defaults to slog's.
 	Logger *slog.Logger

@@ -75,16 +75,20 @@ func (d *Decoder) Column(payload []byte) (c rta.Column, rest []byte, err error) 
 	return c, payload[size:], nil
 }
 
-// shortUvarint reads a varint of up to five bytes, a step of up to 34 s, without
-// a branch for each. For any other, n is 0.
-func shortUvarint(data []byte) (value uint64, n int) {
-	if len(data) < 8 {
-		return 0, 0
+// readShortSteps is the fast way through uneven times. It stops at a run, at a
+// step of over five bytes (34 s), and near the end of the payload or of time.
+func readShortSteps(times []int64, t int64, payload []byte) (count, size int) {
+	for ; count < len(times) && size+8 <= len(payload) && t < math.MaxInt64-1<<35; count++ {
+		word := binary.LittleEndian.Uint64(payload[size:])
+		ends := ^word & 0x8080808080
+		word &= ends ^ (ends - 1)
+		if ends == 0 || word&0x7f7f7f7f7f == 0 {
+			break
+		}
+		t += int64(word&0x7f | word>>1&(0x7f<<7) | word>>2&(0x7f<<14) | word>>3&(0x7f<<21) | word>>4&(0x7f<<28))
+		times[count], size = t, size+bits.TrailingZeros64(ends)>>3+1
 	}
-	word := binary.LittleEndian.Uint64(data)
-	ends := ^word & 0x8080808080
-	word &= ends ^ (ends - 1)
-	return word&0x7f | word>>1&(0x7f<<7) | word>>2&(0x7f<<14) | word>>3&(0x7f<<21) | word>>4&(0x7f<<28), (bits.TrailingZeros64(ends) + 1) / 8 % 8
+	return count, size
 }
 
 func readTimes(times []int64, payload []byte) (rest []byte, ok bool) {
@@ -95,11 +99,17 @@ func readTimes(times []int64, payload []byte) (rest []byte, ok bool) {
 	times[0], times, payload = t, times[1:], payload[8:]
 	var step uint64
 	for len(times) > 0 {
-		value, n := shortUvarint(payload)
-		if n == 0 {
-			if value, n = binary.Uvarint(payload); n <= 0 {
-				return nil, false
+		if count, size := readShortSteps(times, t, payload); count > 0 {
+			if count > 1 {
+				t = times[count-2]
 			}
+			step, t = uint64(times[count-1]-t), times[count-1]
+			times, payload = times[count:], payload[size:]
+			continue
+		}
+		value, n := binary.Uvarint(payload)
+		if n <= 0 {
+			return nil, false
 		}
 		payload = payload[n:]
 		room := uint64(math.MaxInt64 - t)
