@@ -57,7 +57,7 @@ type Client struct {
 	samples  *sampleCache
 	refusals refusalLog
 
-	mu     sync.Mutex
+	hubsMu sync.Mutex
 	hubs   map[hubKey]*hub
 	closed bool
 	hubsUp sync.WaitGroup
@@ -139,12 +139,12 @@ func (c *Client) via(ctx context.Context) string {
 
 // Close ends every feed and connection.
 func (c *Client) Close() error {
-	c.mu.Lock()
+	c.hubsMu.Lock()
 	c.closed = true
 	for _, h := range c.hubs {
 		h.stop()
 	}
-	c.mu.Unlock()
+	c.hubsMu.Unlock()
 	c.hubsUp.Wait()
 	c.http.CloseIdleConnections()
 	return nil

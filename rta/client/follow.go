@@ -191,9 +191,9 @@ func (in *intake) passOver(err error) error {
 	}
 	if len(in.seams) < mostSeams {
 		in.flush()
-		in.hub.mu.Lock()
+		in.mu.Lock()
 		ids := in.join.tracked()
-		in.hub.mu.Unlock()
+		in.mu.Unlock()
 		in.openSeam(ids)
 	}
 	return nil

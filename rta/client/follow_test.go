@@ -1,11 +1,14 @@
 package client
 
 import (
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gorilla/websocket"
@@ -72,6 +75,42 @@ func TestAGapThatRESTFillsOnlyLaterIsMended(t *testing.T) {
 	s.store(seconds(stamped, 10, 24))
 	w.untilValue(stamped, 19)
 	wantValues(t, map[uint32][]float64{0: slices.Sorted(slices.Values(w.values[stamped]))}, map[uint32][]float64{0: values(9, 24)})
+}
+
+func TestMendingASeamDoesNotReadWhatWasStreamed(t *testing.T) {
+	t.Parallel()
+	s, c := newService(t, rta.Open)
+	s.store(seconds(stamped, 0, 9))
+	w := watch(t, c, stamped, periodic)
+	s.accept(stamped).send(seconds(stamped, 12, 999))
+	w.untilValue(stamped, 999)
+	s.store(seconds(stamped, 10, 999))
+	w.untilValue(stamped, 11)
+	if asked := s.asked("/data/timestamped"); !strings.Contains(asked[len(asked)-1], fmt.Sprint("end=", t0+12*second-1)) {
+		t.Errorf("it asked for %q", asked)
+	}
+}
+
+func TestARefillComesBehindItsBindingsWhichAnOlderUpdateDoesNotUndo(t *testing.T) {
+	t.Parallel()
+	s, c := newService(t, rta.Open)
+	s.store(seconds(stamped, 0, 0))
+	older, newer := s.session, []rta.Binding{{Identifier: "d", ChannelOffset: offset}}
+	s.intercept = answer("/configs/d", func(w http.ResponseWriter, _ *http.Request) { _ = json.NewEncoder(w).Encode(testConfig) })
+	w := watch(t, c, stamped)
+	p := <-s.peers
+	s.edit(func() { s.session.ConfigBindings = newer })
+	s.store(seconds(stamped, 1, 9))
+	p.sendSession(older)
+	w.untilValue(stamped, 9)
+	if len(w.sessions) != 1 || !slices.Equal(w.sessions[0].ConfigBindings, newer) {
+		t.Fatalf("the samples came behind %v", w.sessions)
+	}
+	p.sendSession(older)
+	p.send(seconds(stamped, 10, 10))
+	if w.untilValue(stamped, 10); len(w.sessions) != 1 {
+		t.Errorf("then came %v", w.sessions[1:])
+	}
 }
 
 func TestRetriesFillTheMissedSpanInOrder(t *testing.T) {

@@ -25,11 +25,13 @@ type hub struct {
 	// Only the goroutine uses these.
 	table    channelTable
 	channels wire.Channels
-	seams    []*seam
+	// boundAt is where the data ended in the newest description of the session.
+	boundAt int64
+	seams   []*seam
 	// ending is the final state that the stream gave, before REST has it.
 	ending rta.State
 
-	// mu comes after the client's.
+	// mu is taken after hubsMu.
 	mu      sync.Mutex
 	session rta.Session
 	// stored is where the data that REST has was last known to end.
@@ -51,16 +53,16 @@ func originOf(session rta.Session) int64 {
 func (r remote) key() hubKey { return hubKey{r.identity, r.via} }
 
 func (r remote) runningHub() *hub {
-	r.Client.mu.Lock()
-	defer r.Client.mu.Unlock()
+	r.hubsMu.Lock()
+	defer r.hubsMu.Unlock()
 	return r.hubs[r.key()]
 }
 
 // attach adds a feed to the session's hub, which the first one starts.
 func (r remote) attach(session rta.Session) (rta.Feed, error) {
 	c := r.Client
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	c.hubsMu.Lock()
+	defer c.hubsMu.Unlock()
 	if c.closed {
 		return nil, r.named(net.ErrClosed)
 	}
@@ -69,7 +71,7 @@ func (r remote) attach(session rta.Session) (rta.Feed, error) {
 		ctx, stop := context.WithCancel(context.Background())
 		h = &hub{
 			remote: r, stop: stop, subscribed: make(chan struct{}, 1), feeds: map[*feed]bool{},
-			session: session, stored: originOf(session), join: newJoin(c.options.CacheBytes, originOf(session)),
+			session: session, boundAt: math.MinInt64, stored: originOf(session), join: newJoin(c.options.CacheBytes, originOf(session)),
 		}
 		c.hubs[r.key()] = h
 		c.hubsUp.Go(func() { h.finish(h.follow(ctx)) })
@@ -83,8 +85,8 @@ func (r remote) attach(session rta.Session) (rta.Feed, error) {
 
 // detach removes a feed. The connection ends with the last.
 func (h *hub) detach(f *feed) {
-	h.Client.mu.Lock()
-	defer h.Client.mu.Unlock()
+	h.hubsMu.Lock()
+	defer h.hubsMu.Unlock()
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if delete(h.feeds, f); len(h.feeds) == 0 {
@@ -92,7 +94,7 @@ func (h *hub) detach(f *feed) {
 	}
 }
 
-// retire needs the client's lock.
+// retire needs hubsMu.
 func (h *hub) retire() {
 	h.stop()
 	if h.hubs[h.key()] == h {
@@ -102,8 +104,8 @@ func (h *hub) retire() {
 
 // finish ends the feeds, with the finished session if there is one.
 func (h *hub) finish(final *rta.Session, cause error) {
-	h.Client.mu.Lock()
-	defer h.Client.mu.Unlock()
+	h.hubsMu.Lock()
+	defer h.hubsMu.Unlock()
 	h.retire()
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -130,7 +132,7 @@ func (h *hub) subscribe(ctx context.Context, ids []uint32) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, id := range ids {
-		h.join.track(id, h.stored)
+		h.join.track(id, min(h.stored, originOf(h.session)))
 	}
 	h.asked = append(h.asked, ids...)
 	signal(h.subscribed)
@@ -180,6 +182,12 @@ func (h *hub) update(ctx context.Context, update rta.Session) (err error) {
 	if session.State.Finished() {
 		session.State = old.State
 	}
+	// REST and the stream overtake each other, and an older binding may lack texts that samples use.
+	if update.TimeRange != nil && update.TimeRange.End < h.boundAt {
+		session.ConfigBindings = withNewOffsets(old.ConfigBindings, session.ConfigBindings)
+	} else if update.TimeRange != nil {
+		h.boundAt = update.TimeRange.End
+	}
 	if h.channels, err = h.table.resolve(ctx, h.remote, session.ConfigBindings); err != nil {
 		return err
 	}
@@ -189,6 +197,21 @@ func (h *hub) update(ctx context.Context, update rta.Session) (err error) {
 		h.publish(rta.Batch{Session: &session})
 	}
 	return nil
+}
+
+// withNewOffsets adds to some bindings those others that would replace none.
+func withNewOffsets(bindings, others []rta.Binding) []rta.Binding {
+	taken := map[uint32]bool{}
+	for _, binding := range bindings {
+		taken[binding.ChannelOffset] = true
+	}
+	bindings = slices.Clip(bindings)
+	for _, binding := range others {
+		if !taken[binding.ChannelOffset] {
+			bindings = append(bindings, binding)
+		}
+	}
+	return bindings
 }
 
 func (h *hub) widen(r rta.TimeRange) {

@@ -1,9 +1,11 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -131,26 +133,60 @@ func roundedStart(start, end int64) int64 {
 
 // refillSlice delivers one slice of some gaps, and returns the size of what it read.
 func (h *hub) refillSlice(ctx context.Context, missed gaps, ids []uint32, slice rta.TimeRange, events []rta.Event) (total int64, err error) {
-	asked := rta.TimeRange{Start: math.MaxInt64, End: math.MinInt64}
-	for _, id := range ids {
-		asked = asked.Union(missed[id])
-	}
 	var columns []rta.Column
-	if asked = asked.Intersect(slice); !asked.Empty() {
-		var delivered int64
-		_, err = h.fetchSamples(ctx, h.channels, ids, asked, func(column rta.Column) bool {
+	var delivered int64
+	for _, group := range byEnd(missed, ids, slice.End) {
+		asked := rta.TimeRange{Start: math.MaxInt64, End: math.MinInt64}
+		for _, id := range group {
+			asked = asked.Union(missed[id])
+		}
+		if asked = asked.Intersect(slice); asked.Empty() {
+			continue
+		}
+		if _, errFetch := h.fetchSamples(ctx, h.channels, group, asked, func(column rta.Column) bool {
 			total += sizeOf(column)
 			// The copy lets go of what was over-fetched.
 			columns = append(columns, column.Within(missed[column.Channel].Intersect(slice)).Clone())
 			if total-delivered > feedBytes/2 {
-				h.deliver(columns, nil)
-				columns, delivered = nil, total
+				columns, delivered, err = nil, total, h.deliverRead(ctx, columns, nil)
 			}
-			return true
-		})
+			return err == nil
+		}); err != nil || errFetch != nil {
+			return total, cmp.Or(err, errFetch)
+		}
 	}
-	if err == nil {
-		h.deliver(columns, events)
+	return total, h.deliverRead(ctx, columns, events)
+}
+
+// deliverRead delivers what REST gave, behind the bindings that it may need and the stream is yet to bring.
+func (h *hub) deliverRead(ctx context.Context, columns []rta.Column, events []rta.Event) error {
+	if len(columns)+len(events) == 0 {
+		return nil
 	}
-	return total, err
+	session, err := h.fetchSession(ctx)
+	if err != nil {
+		return err
+	}
+	current := h.currentSession()
+	// In all else REST may be behind the stream.
+	current.ConfigBindings, current.TimeRange = session.ConfigBindings, session.TimeRange
+	if err := h.update(ctx, current); err != nil {
+		return err
+	}
+	h.deliver(columns, events)
+	return nil
+}
+
+// byEnd groups channels whose gaps end at about the same time, so that the
+// endless gap of a silent channel does not bring in all of a busy one.
+func byEnd(missed gaps, ids []uint32, limit int64) map[int][]uint32 {
+	first, groups := limit, map[int][]uint32{}
+	for _, id := range ids {
+		first = min(first, missed[id].End)
+	}
+	for _, id := range ids {
+		magnitude := bits.Len64(uint64(min(missed[id].End, limit)-first) / uint64(time.Second))
+		groups[magnitude] = append(groups[magnitude], id)
+	}
+	return groups
 }

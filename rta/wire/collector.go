@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"math"
@@ -20,6 +21,7 @@ type Collector struct {
 	tables map[string]*table
 	events []rta.Event
 	size   int
+	clock  clock
 }
 
 // table holds the rows of one set of channels, to be turned into columns at once.
@@ -52,7 +54,7 @@ func (c *Collector) Add(item Item, channels Channels) error {
 	return nil
 }
 
-func (c *Collector) addRun(r *run, kind Kind, channels Channels) (err error) {
+func (c *Collector) addRun(r *run, kind Kind, channels Channels) error {
 	channel, ok := channels[r.channel]
 	if !ok {
 		return unknownChannel(uint64(r.channel))
@@ -63,20 +65,46 @@ func (c *Collector) addRun(r *run, kind Kind, channels Channels) (err error) {
 	if r.count == 0 {
 		return nil
 	}
-	column := c.column(channel)
-	times := slices.Grow(column.Times, r.count)
 	if kind == KindPeriodic {
 		r.step = cmp.Or(r.step, channel.Interval)
+	}
+	times, err := c.clock.timesOf(r, kind)
+	if err != nil {
+		return err
+	}
+	column := c.column(channel)
+	if column.Len() == 0 {
+		column.Times = times
+	} else {
+		column.Times = append(column.Times, times...)
+	}
+	column.Data = append(column.Data, r.buffer...)
+	c.size += 8*r.count + len(r.buffer)
+	return nil
+}
+
+// clock remembers the last run's times. Channels that are sampled together come
+// one after another, and share them.
+type clock struct {
+	kind        Kind
+	start, step int64
+	deltas      []byte
+	times       []int64
+}
+
+func (c *clock) timesOf(r *run, kind Kind) (times []int64, err error) {
+	if kind == c.kind && r.start == c.start && r.step == c.step && r.count == len(c.times) && bytes.Equal(r.varints, c.deltas) {
+		return c.times, nil
+	}
+	if times = make([]int64, 0, r.count); kind == KindPeriodic {
 		times, err = r.appendPeriodicTimes(times)
 	} else {
 		times, err = r.appendDeltaTimes(times)
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		*c = clock{kind, r.start, r.step, append(c.deltas[:0], r.varints...), slices.Clip(times)}
 	}
-	column.Times, column.Data = times, append(column.Data, r.buffer...)
-	c.size += 8*r.count + len(r.buffer)
-	return nil
+	return c.times, err
 }
 
 func unknownChannel(id uint64) error {
@@ -167,6 +195,7 @@ func (c *Collector) addEvent(body []byte) error {
 
 // Take empties the collector. It returns a strictly ascending column for each
 // channel, and the events oldest first, in memory that is the caller's.
+// Columns may share their times.
 func (c *Collector) Take() ([]rta.Column, []rta.Event) {
 	for _, t := range c.tables {
 		c.transpose(t)

@@ -11,7 +11,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/combine"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 func TestPartsReadAsOneWhole(t *testing.T) {
@@ -134,7 +134,8 @@ func TestADeadRecorderSpoilsOnlyItsOwnSpan(t *testing.T) {
 	dying.down.Store(true)
 	for from, want := range map[int]error{9: errDown, 10: nil} {
 		var got error
-		for _, got = range reader.Samples(t.Context(), ids, rta.TimeRange{Start: At(from), End: At(19)}) {
+		for _, err := range reader.Samples(t.Context(), ids, rta.TimeRange{Start: At(from), End: At(19)}) {
+			got = errors.Join(got, err)
 		}
 		if !errors.Is(got, want) {
 			t.Errorf("from %d: %v", from, got)

@@ -33,6 +33,25 @@ func Before(t int64) int64 { return max(t, math.MinInt64+int64(Overlap)) - int64
 // Edge returns the time of the newest sample noted, or else the origin.
 func (p *Progress) Edge() int64 { return p.edge }
 
+// Settle gives adopt the session as it now stands, until adopt subscribes to no
+// more channels, and returns where its data ends. Reading should stop there: a
+// later sample may need a later binding, and the feed brings both in order.
+func Settle(ctx context.Context, reader rta.Reader, adopt func(rta.Session) (subscribed bool, err error)) (end int64, err error) {
+	for subscribed := true; subscribed; {
+		session, err := reader.Session(ctx)
+		if err != nil {
+			return 0, err
+		}
+		if subscribed, err = adopt(session); err != nil {
+			return 0, err
+		}
+		if end = math.MinInt64; session.TimeRange != nil {
+			end = session.TimeRange.End
+		}
+	}
+	return end, nil
+}
+
 // Note records that the consumer has an ascending column.
 func (p *Progress) Note(column rta.Column) {
 	if column.Len() == 0 {
@@ -44,8 +63,8 @@ func (p *Progress) Note(column rta.Column) {
 	}
 }
 
-// Unseen reads and notes the samples that the consumer may lack.
-func (p *Progress) Unseen(ctx context.Context, reader rta.Reader, channels []uint32) iter.Seq2[rta.Column, error] {
+// Unseen reads and notes the samples up to a time that the consumer may lack.
+func (p *Progress) Unseen(ctx context.Context, reader rta.Reader, channels []uint32, until int64) iter.Seq2[rta.Column, error] {
 	// Channels that lag, or have nothing yet, are read apart, as their ranges
 	// would bring in much that the consumer has of the others.
 	const current, lagging, silent = 0, 1, 2
@@ -66,7 +85,7 @@ func (p *Progress) Unseen(ctx context.Context, reader rta.Reader, channels []uin
 			if len(ids) == 0 {
 				continue
 			}
-			for column, err := range reader.Samples(ctx, ids, rta.TimeRange{Start: starts[group], End: math.MaxInt64}) {
+			for column, err := range reader.Samples(ctx, ids, rta.TimeRange{Start: starts[group], End: until}) {
 				if err != nil {
 					yield(rta.Column{}, err)
 					return

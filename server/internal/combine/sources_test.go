@@ -7,7 +7,7 @@ import (
 
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/combine"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 func TestTheFirstSourceToHaveAnIdentityServesIt(t *testing.T) {
@@ -59,8 +59,8 @@ func TestProgressReadsWhatEachChannelLacks(t *testing.T) {
 		ids = append(ids, id)
 	}
 	got := Values{}
-	for column, err := range progress.Unseen(t.Context(), reader, ids) {
+	for column, err := range progress.Unseen(t.Context(), reader, ids, At(28)) {
 		got[names[column.Channel]] = Must(column, err).AppendRaw(got[names[column.Channel]])
 	}
-	got.Want(t, Values{"current": Counting(18, 29), "lagging": Counting(11, 29), "further": Counting(6, 29), "silent": Counting(3, 29)})
+	got.Want(t, Values{"current": Counting(18, 28), "lagging": Counting(11, 28), "further": Counting(6, 28), "silent": Counting(3, 28)})
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/combine"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 // relative records a closed session with one sample.

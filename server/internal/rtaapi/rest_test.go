@@ -22,7 +22,7 @@ import (
 	"github.com/xvizd/xvizd/rta/wire"
 	"github.com/xvizd/xvizd/server/internal/access"
 	"github.com/xvizd/xvizd/server/internal/combine"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -3,10 +3,7 @@ package rtaapi
 import (
 	"context"
 	"errors"
-	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -31,6 +28,8 @@ type stream struct {
 	feed   rta.Feed
 	out    *wire.BurstWriter
 
+	// session is the one last sent, and channels are its channels.
+	session  rta.Session
 	channels wire.Channels
 	// bounds is the time range as known, and sentBounds as the client has it.
 	bounds, sentBounds rta.TimeRange
@@ -68,6 +67,7 @@ func runStream(ctx context.Context, socket *socket) error {
 	s := &stream{
 		socket: socket, reader: reader, feed: feed, out: wire.NewBurstWriter(socket.send),
 		bounds: noTime, sentBounds: noTime, wanted: map[uint32]bool{}, flowing: map[uint32]bool{},
+		progress: combine.NewProgress(math.MinInt64),
 	}
 	if err := s.sendSession(ctx, session); err != nil {
 		return err
@@ -136,155 +136,6 @@ func (s *stream) sendSession(ctx context.Context, session rta.Session) (err erro
 	if session.TimeRange != nil {
 		s.bounds = s.bounds.Union(*session.TimeRange)
 	}
-	if !s.bounds.Empty() {
-		session.SetTimeRange(s.bounds)
-	}
+	s.session = session
 	return s.out.WriteSession(session)
-}
-
-func (s *stream) subscribe(ctx context.Context, request wire.Subscription) error {
-	s.allChannels = s.allChannels || request.AllChannels
-	for _, id := range request.Channels {
-		if _, bound := s.channels[id]; !bound && len(s.wanted) >= s.api.Limits.Channels {
-			s.api.badRequests.Inc()
-			return fmt.Errorf("the subscription names more channels than limits.channels (%d)", s.api.Limits.Channels)
-		}
-		s.wanted[id] = true
-	}
-	if err := s.refreshBounds(ctx); err != nil {
-		return err
-	}
-	from := combine.Before(s.bounds.End)
-	if s.progress == nil {
-		s.progress = combine.NewProgress(from)
-	}
-	if request.AllEvents && !s.allEvents {
-		s.allEvents, s.eventsFrom = true, from
-		if err := s.catchUpEvents(ctx); err != nil {
-			return err
-		}
-	}
-	return s.startChannels(ctx, from)
-}
-
-// startChannels adds the channels that are wanted and bound to the feed, and back-fills them.
-func (s *stream) startChannels(ctx context.Context, from int64) error {
-	var ids []uint32
-	for id := range s.channels {
-		if (s.allChannels || s.wanted[id]) && !s.flowing[id] {
-			ids, s.flowing[id] = append(ids, id), true
-		}
-	}
-	if len(ids) == 0 {
-		return nil
-	}
-	slices.Sort(ids)
-	if err := s.feed.Subscribe(ctx, ids); err != nil {
-		return err
-	}
-	for column, err := range s.reader.Samples(ctx, ids, rta.TimeRange{Start: from, End: math.MaxInt64}) {
-		if err == nil {
-			err = s.sendColumn(column)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// sendBatch sends a session ahead of the channels that it adds, but its final state last.
-func (s *stream) sendBatch(ctx context.Context, batch rta.Batch) error {
-	if err := s.adopt(ctx, batch.Session); err != nil {
-		return err
-	}
-	if batch.Missed {
-		if err := s.catchUp(ctx); err != nil {
-			return err
-		}
-	}
-	for _, column := range batch.Columns {
-		if err := s.sendColumn(column); err != nil {
-			return err
-		}
-	}
-	for _, event := range batch.Events {
-		if err := s.sendEvent(event); err != nil {
-			return err
-		}
-	}
-	if batch.Session != nil && batch.Session.State.Finished() {
-		return s.sendSession(ctx, *batch.Session)
-	}
-	return nil
-}
-
-func (s *stream) adopt(ctx context.Context, changed *rta.Session) error {
-	if changed == nil {
-		return nil
-	}
-	session := *changed
-	if session.State.Finished() {
-		channels, err := s.api.configs.channelsOf(ctx, s.reader, session)
-		if err != nil || maps.Equal(channels, s.channels) {
-			return err
-		}
-		session.State = rta.Open
-	}
-	if err := s.sendSession(ctx, session); err != nil || s.progress == nil {
-		return err
-	}
-	return s.startChannels(ctx, combine.Before(s.progress.Edge()))
-}
-
-func (s *stream) sendColumn(column rta.Column) error {
-	if column.Len() == 0 {
-		return nil
-	}
-	s.bounds = s.bounds.Union(rta.TimeRange{Start: column.Times[0], End: column.Times[column.Len()-1]})
-	channel, bound := s.channels[column.Channel]
-	if !bound || !s.flowing[column.Channel] {
-		return nil
-	}
-	s.progress.Note(column)
-	return s.out.WriteColumn(column, channel)
-}
-
-func (s *stream) sendEvent(event rta.Event) error {
-	if !s.allEvents {
-		return nil
-	}
-	s.eventsFrom = max(s.eventsFrom, combine.Before(event.Time))
-	return s.out.WriteEvent(event)
-}
-
-// catchUp sends what the feed dropped while the client was slow.
-func (s *stream) catchUp(ctx context.Context) error {
-	if s.progress == nil {
-		return nil
-	}
-	for column, err := range s.progress.Unseen(ctx, s.reader, slices.Sorted(maps.Keys(s.flowing))) {
-		if err == nil {
-			err = s.sendColumn(column)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return s.catchUpEvents(ctx)
-}
-
-func (s *stream) catchUpEvents(ctx context.Context) error {
-	if !s.allEvents {
-		return nil
-	}
-	for event, err := range s.reader.Events(ctx, rta.TimeRange{Start: s.eventsFrom, End: math.MaxInt64}) {
-		if err == nil {
-			err = s.sendEvent(event)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

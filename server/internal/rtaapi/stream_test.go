@@ -13,7 +13,7 @@ import (
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
 	"github.com/xvizd/xvizd/server/internal/access"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 func dialStream(t *testing.T, base, identity string, subprotocols ...string) (*websocket.Conn, int) {

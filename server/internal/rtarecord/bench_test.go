@@ -8,13 +8,14 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime/metrics"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/xvizd/xvizd/rta"
-	. "github.com/xvizd/xvizd/server/internal/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/rtatest" //nolint:revive // shared test helpers
 )
 
 const (
@@ -32,6 +33,8 @@ const (
 type car struct {
 	config rta.Config
 	signal []byte
+	// active is spread over the declared channels.
+	active []uint32
 	// made counts the ticks so far, of the total.
 	made  atomic.Int64
 	total int64
@@ -50,6 +53,9 @@ func newCar(ticks int64, recorded func() int64) *car {
 		app.Parameters = append(app.Parameters, rta.Parameter{ID: name + ":car", Name: name, Description: name, Conversion: "identity", Channels: []uint32{id}})
 	}
 	c := &car{config: rta.Config{"car": app}, total: ticks, recorded: recorded, ready: make(chan struct{})}
+	for i := range uint32(activeChannels) {
+		c.active = append(c.active, i*declaredChannels/activeChannels)
+	}
 	random := rand.New(rand.NewPCG(1, 1))
 	for i := range 1<<20 + samplesPerTick {
 		c.signal = binary.LittleEndian.AppendUint32(c.signal, math.Float32bits(float32(math.Sin(float64(i)/500)+random.Float64()/10)))
@@ -82,29 +88,28 @@ func (c *car) Session(context.Context) (rta.Session, error) {
 	return session, nil
 }
 
-// columns returns one tick of the channels that are active, which are spread over those declared.
-func (c *car) columns(tick int64, wanted func(uint32) bool) (columns []rta.Column) {
-	times := make([]int64, samplesPerTick)
+// columns returns one tick of some channels.
+func (c *car) columns(tick int64, ids []uint32) []rta.Column {
+	times, columns := make([]int64, samplesPerTick), make([]rta.Column, len(ids))
 	for i := range times {
 		times[i] = At(0) + tick*int64(tickTime) + int64(i)*1e6
 	}
-	for i := range int64(activeChannels) {
-		if id := uint32(i * declaredChannels / activeChannels); wanted(id) {
-			data := c.signal[(tick*samplesPerTick+997*i)%(1<<20)*4:][:4*samplesPerTick]
-			columns = append(columns, rta.Column{Channel: id, Type: rta.F32, Times: times, Data: data})
-		}
+	for i, id := range ids {
+		data := c.signal[(tick*samplesPerTick+997*int64(id))%(1<<20)*4:][:4*samplesPerTick]
+		columns[i] = rta.Column{Channel: id, Type: rta.F32, Times: times, Data: data}
 	}
 	return columns
 }
 
 func (c *car) Samples(_ context.Context, channels []uint32, within rta.TimeRange) iter.Seq2[rta.Column, error] {
-	wanted := map[uint32]bool{}
-	for _, id := range channels {
-		wanted[id] = true
-	}
+	ids := slices.DeleteFunc(slices.Clone(channels), func(id uint32) bool {
+		_, active := slices.BinarySearch(c.active, id)
+		return !active
+	})
+	tickOf := func(t int64) int64 { return (max(t, At(0)) - At(0)) / int64(tickTime) }
 	return func(yield func(rta.Column, error) bool) {
-		for tick := (max(within.Start, At(0)) - At(0)) / int64(tickTime); tick < c.made.Load(); tick++ {
-			for _, column := range c.columns(tick, func(id uint32) bool { return wanted[id] }) {
+		for tick := tickOf(within.Start); len(ids) > 0 && tick < c.made.Load() && tick <= tickOf(within.End); tick++ {
+			for _, column := range c.columns(tick, ids) {
 				if column = column.Within(within); column.Len() > 0 && !yield(column, nil) {
 					return
 				}
@@ -131,7 +136,7 @@ func (c *car) Next(ctx context.Context) (rta.Batch, error) {
 			return rta.Batch{}, io.EOF
 		} else if tick < min(c.total, recorded+ticksAhead) {
 			c.made.Add(1)
-			return rta.Batch{Columns: c.columns(tick, func(uint32) bool { return true })}, nil
+			return rta.Batch{Columns: c.columns(tick, c.active)}, nil
 		}
 	}
 	return rta.Batch{}, ctx.Err()
@@ -166,12 +171,8 @@ func BenchmarkRecordFormula1(b *testing.B) {
 	b.ReportMetric(float64(ticks)*tickTime.Seconds()/b.Elapsed().Seconds(), "x-realtime")
 	b.ReportMetric(float64(peak)/1e6, "peak-MB")
 
-	var ids []uint32
-	for _, column := range source.columns(0, func(uint32) bool { return true }) {
-		ids = append(ids, column.Channel)
-	}
 	var count int64
-	for column, err := range Open(b, here, "car").Samples(b.Context(), ids, rta.AllTime()) {
+	for column, err := range Open(b, here, "car").Samples(b.Context(), source.active, rta.AllTime()) {
 		count += int64(Must(column, err).Len())
 	}
 	if want := ticks * samplesPerTick * activeChannels; count != want {

@@ -42,41 +42,51 @@ func (c *copier) run(ctx context.Context) (err error) {
 		return err
 	}
 	defer c.feed.Close()
-	session, err := c.reader.Session(ctx)
-	if err != nil {
-		return err
-	}
 	c.bindings, c.channels = c.writer.Info().Session.ConfigBindings, wire.Channels{}
 	c.progress, c.eventsFrom = combine.NewProgress(math.MinInt64), math.MinInt64
 	batches := c.readAhead(ctx)
 	defer batches.stop()
-	for batch := (rta.Batch{Session: &session, Missed: true}); err == nil; batch, err = batches.next() {
+	for batch := (rta.Batch{Missed: true}); err == nil; batch, err = batches.next() {
 		if err = c.write(ctx, batch); err != nil {
 			break
 		}
 	}
-	if errors.Is(err, io.EOF) {
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	if c.writer.Info().Session.State.Finished() {
 		return nil
 	}
-	return err
+	// The session had finished before it was followed.
+	session, err := c.reader.Session(ctx)
+	if err != nil {
+		return err
+	}
+	return c.write(ctx, rta.Batch{Session: &session})
+}
+
+// settle records the session as it stands, and what its new channels, or all of them, lack.
+func (c *copier) settle(ctx context.Context, missed bool) error {
+	var behind []uint32
+	end, err := combine.Settle(ctx, c.reader, func(session rta.Session) (bool, error) {
+		added, err := c.adopt(ctx, session)
+		behind = append(behind, added...)
+		return len(added) > 0, err
+	})
+	if err == nil && missed {
+		behind, err = slices.Sorted(maps.Keys(c.channels)), c.catchUpEvents(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return c.catchUp(ctx, behind, end)
 }
 
 func (c *copier) write(ctx context.Context, batch rta.Batch) error {
-	var behind []uint32
-	if batch.Session != nil {
-		var err error
-		if behind, err = c.adopt(ctx, *batch.Session); err != nil {
+	if batch.Session != nil || batch.Missed {
+		if err := c.settle(ctx, batch.Missed); err != nil {
 			return err
 		}
-	}
-	if batch.Missed {
-		behind = slices.Sorted(maps.Keys(c.channels))
-		if err := c.catchUpEvents(ctx); err != nil {
-			return err
-		}
-	}
-	if err := c.catchUp(ctx, behind); err != nil {
-		return err
 	}
 	change := store.Change{Columns: batch.Columns, Events: batch.Events}
 	for _, column := range batch.Columns {
@@ -85,7 +95,7 @@ func (c *copier) write(ctx context.Context, batch rta.Batch) error {
 	for _, event := range batch.Events {
 		c.eventsFrom = max(c.eventsFrom, combine.Before(event.Time))
 	}
-	if batch.Session != nil {
+	if batch.Session != nil && batch.Session.State.Finished() {
 		change.Session = c.describe(*batch.Session)
 	}
 	return c.writer.Write(change)
@@ -166,10 +176,10 @@ func (c *copier) resume(ctx context.Context, channels []uint32) error {
 	return errors.Join(err, kept.Close())
 }
 
-func (c *copier) catchUp(ctx context.Context, channels []uint32) error {
+func (c *copier) catchUp(ctx context.Context, channels []uint32, end int64) error {
 	var change store.Change
 	size := 0
-	for column, err := range c.progress.Unseen(ctx, c.reader, channels) {
+	for column, err := range c.progress.Unseen(ctx, c.reader, channels, end) {
 		if err != nil {
 			return err
 		}
