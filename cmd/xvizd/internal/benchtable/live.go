@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"time"
 
 	"github.com/gorilla/websocket"
@@ -82,7 +83,7 @@ func watching(ctx context.Context, server *process, audience bench.Audience) tri
 		delivery, err := server.session(noHistory).Watch(ctx, audience)
 		// A server that dropped frames would look quick.
 		if due := audience.Duration.Seconds() * liveRate; err == nil && float64(delivery.Fewest) < 0.8*due {
-			err = fmt.Errorf("a viewer of %s got %d frames of %.0f", server.host, delivery.Fewest, due)
+			err = fmt.Errorf("a viewer of %s got only %d frames of %.0f; is the machine busy?", filepath.Base(server.command.Path), delivery.Fewest, due)
 		}
 		return bench.Quantile(delivery.Ages, 0.99), err
 	}

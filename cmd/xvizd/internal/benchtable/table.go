@@ -30,6 +30,11 @@ func (l line) String() string {
 	return fmt.Sprintf("| %s | %s | %s | %s | %s | %s |", l.work, l.ours, l.baseline, l.ratio, l.target, verdict)
 }
 
+func (l line) withoutTarget() line {
+	l.target, l.met = "", false
+	return l
+}
+
 // atMost compares times whose ratio must not pass a target.
 func atMost(work string, ours, baseline time.Duration, name string, target float64) line {
 	ratio := float64(ours) / float64(baseline)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strconv"
 	"time"
 
@@ -27,15 +29,21 @@ func (r *rig) mapped(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	plain, err := r.startJS(ctx, "plain", strconv.Itoa(wideRecording.channels))
+	if err != nil {
+		return err
+	}
 	// Each run takes another window, so that none is answered from a cache.
 	play := &playing{viewers: 1, updates: loaderWindow * defaultRate, request: func(run int) *xviz.TransformLog {
 		return window(float64(run*loaderWindow%wideRecording.seconds), loaderWindow)
 	}}
-	times, err := alternate(0, r.slowRuns(), play.on(ctx, ours.session("")), play.on(ctx, js.session("")))
+	times, err := alternate(0, r.slowRuns(), play.on(ctx, ours.session("")), play.on(ctx, js.session("")), play.on(ctx, plain.session("")))
 	if err != nil {
 		return err
 	}
 	fmt.Println(asFast("Mapped telemetry, 30 s of 1,000 channels at 100 Hz", times[0], times[1], "JS", 20))
+	aside := asFast("… against JS that does without `@xviz/builder`", times[0], times[2], "JS", 0)
+	fmt.Println(aside.withoutTarget())
 	return nil
 }
 
@@ -65,18 +73,41 @@ func seeking(ctx context.Context, server *process, set dataSet, request func(at 
 }
 
 func (r *rig) seek(ctx context.Context) error {
-	return errors.Join(r.seekIn(ctx, "stored log", longLog, shortLog), r.seekIn(ctx, "recording", longRecording, shortRecording))
-}
-
-func (r *rig) seekIn(ctx context.Context, kind string, longSet, shortSet dataSet) error {
-	defer r.stopServers()
-	long, err := r.startXvizd(ctx, longSet)
-	if err != nil {
+	smallCache := filepath.Join(r.dir, "small-cache.yaml")
+	if err := os.WriteFile(smallCache, []byte("limits: {cache_bytes: 2MiB}\n"), 0o600); err != nil {
 		return err
 	}
-	short, err := r.startXvizd(ctx, shortSet)
+	for _, logs := range []struct {
+		kind        string
+		long, short dataSet
+	}{{"stored log", longLog, shortLog}, {"recording", longRecording, shortRecording}} {
+		lines, err := r.seekIn(ctx, logs.kind, logs.long, logs.short)
+		if err != nil {
+			return err
+		}
+		uncached, err := r.seekIn(ctx, logs.kind, logs.long, logs.short, "--config", smallCache)
+		if err != nil {
+			return err
+		}
+		aside := uncached[len(uncached)-1].withoutTarget()
+		aside.work += ", with 2 MiB caches"
+		for _, l := range append(lines, aside) {
+			fmt.Println(l)
+		}
+	}
+	return nil
+}
+
+// seekIn returns the lines on time, then that on memory.
+func (r *rig) seekIn(ctx context.Context, kind string, longSet, shortSet dataSet, args ...string) (lines []line, err error) {
+	defer r.stopServers()
+	long, err := r.startXvizd(ctx, longSet, args...)
 	if err != nil {
-		return err
+		return nil, err
+	}
+	short, err := r.startXvizd(ctx, shortSet, args...)
+	if err != nil {
+		return nil, err
 	}
 	for _, seek := range []struct {
 		work    string
@@ -87,17 +118,13 @@ func (r *rig) seekIn(ctx context.Context, kind string, longSet, shortSet dataSet
 	} {
 		times, err := alternate(0, r.runs, seeking(ctx, long, longSet, seek.request), seeking(ctx, short, shortSet, seek.request))
 		if err != nil {
-			return err
+			return nil, err
 		}
-		fmt.Println(atMost(seek.work, times[0], times[1], "2 minutes:", 1.5))
+		lines = append(lines, atMost(seek.work, times[0], times[1], "2 minutes:", 1.5))
 	}
 	longPeak, longErr := long.memory(residentPeak)
 	shortPeak, shortErr := short.memory(residentPeak)
-	if err := errors.Join(longErr, shortErr); err != nil {
-		return err
-	}
-	fmt.Println(sameMemory("… peak memory", longPeak, shortPeak, "2 minutes:"))
-	return nil
+	return append(lines, sameMemory("… peak memory", longPeak, shortPeak, "2 minutes:")), errors.Join(longErr, shortErr)
 }
 
 func (r *rig) minmax(ctx context.Context) error {
