@@ -115,6 +115,20 @@ func TestAFrameInAnotherEncodingIsMended(t *testing.T) {
 	}
 }
 
+func TestBareNaNIsMended(t *testing.T) {
+	for _, format := range []xviz.Format{xviz.JSON, xviz.GLB} {
+		u := update(1)
+		u.Updates[0].TimeSeries = []xviz.TimeSeries{{Streams: []string{"/NaN", "/b"}, Values: xviz.Values{Doubles: []float64{5, 777}}}}
+		data, err := xviz.Encode(u, format)
+		check(t, err)
+		_, mended, err := frames.Decode(data)
+		want(t, "NaN in a string", fmt.Sprint(mended, err), "[] <nil>")
+		_, mended, err = frames.Decode(bytes.Replace(data, []byte("777"), []byte("NaN"), 1))
+		check(t, err)
+		want(t, "the sample is left out", bytes.Contains(mended, []byte(`"doubles":[5]`)), true)
+	}
+}
+
 func TestNoPartOfAFramePassesForTheWhole(t *testing.T) {
 	for _, format := range frames.Formats() {
 		for _, message := range []xviz.Message{update(1, 2), &xviz.Metadata{}} {

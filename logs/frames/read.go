@@ -2,6 +2,8 @@ package frames
 
 import (
 	"bytes"
+	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -41,8 +43,8 @@ func Read(folder fs.FS, file File, buffer []byte) ([]byte, error) {
 
 // Decode decodes the content of a file, which is metadata or an update with at
 // least one stream set. If the content is not fit for the wire as it is, for it
-// lacks the envelope or is not plain UTF-8, mended holds the message as it
-// should be sent; otherwise mended is nil.
+// lacks the envelope, is not plain UTF-8 or has NaN in its JSON, mended holds the
+// message as it should be sent; otherwise mended is nil.
 func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
 	if len(data) == 0 {
 		return nil, nil, errors.New("the file is empty")
@@ -69,12 +71,26 @@ func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
 	default:
 		return nil, nil, fmt.Errorf("a %s message is neither metadata nor a state update", message.Type())
 	}
-	if !bytes.Contains(data, []byte(message.Type())) {
+	if !bytes.Contains(data, []byte(message.Type())) || hasBareNonNumbers(data, format) {
 		if mended, err = xviz.Encode(message, format); err != nil {
 			return nil, nil, err
 		}
 	}
 	return message, mended, nil
+}
+
+// hasBareNonNumbers finds the NaN and Infinity that Python writes into JSON, for
+// which a browser refuses the whole message. The data is known to decode.
+func hasBareNonNumbers(data []byte, format xviz.Format) bool {
+	const lengthAt, textAt = 12, 20 // in a GLB
+	switch format {
+	case xviz.PBE:
+		return false
+	case xviz.GLB:
+		end := textAt + int64(binary.LittleEndian.Uint32(data[lengthAt:]))
+		data = data[textAt:min(end, int64(len(data)))]
+	}
+	return (bytes.Contains(data, []byte("NaN")) || bytes.Contains(data, []byte("Infinity"))) && !json.Valid(data)
 }
 
 // plainText turns text that has a byte-order mark, or is UTF-16, into plain UTF-8.

@@ -119,7 +119,10 @@ func TestLiveSendsHistoryThenKeepsToTheClock(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 2500*time.Millisecond)
 		defer cancel()
 		var stamps, arrivals []float64
-		for frame := range log.(backend.Follower).Follow(ctx, options) {
+		for frame, err := range log.(backend.Follower).Follow(ctx, options) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			if metadata, ok := frame.Message.(*xviz.Metadata); !ok {
 				stamps, arrivals = append(stamps, frame.Time-epoch), append(arrivals, time.Since(start).Seconds())
 			} else if metadata.LogInfo.EndTime != nil {

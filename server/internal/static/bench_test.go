@@ -36,7 +36,7 @@ func BenchmarkPlay(b *testing.B) {
 	for _, log := range []struct {
 		name           string
 		length, points int
-	}{{"signals", 3000, 0}, {"lidar beyond the cache", 60, 175_000}} {
+	}{{"signals", 3000, 0}, {"signals beyond the cache", 20_000, 0}, {"lidar beyond the cache", 60, 175_000}} {
 		b.Run(log.name, func(b *testing.B) {
 			l := benchLog(b, log.length, log.points)
 			b.ReportAllocs()
@@ -60,7 +60,8 @@ func BenchmarkSeek(b *testing.B) {
 		b.Run(fmt.Sprint("first frame/", length), func(b *testing.B) {
 			b.ReportAllocs()
 			for i := 0; b.Loop(); i++ {
-				for frame := range l.Updates(b.Context(), defaults, somewhere(i), forever) {
+				for frame, err := range l.Updates(b.Context(), defaults, somewhere(i), forever) {
+					check(b, err)
 					if frame.Release != nil { // What persists comes before it.
 						frame.Release()
 						break

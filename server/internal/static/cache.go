@@ -10,8 +10,11 @@ import (
 const (
 	// slotOverhead is roughly what a slot costs beside its buffer.
 	slotOverhead = 384
+	largeFrame   = 256 << 10
 	// spareShare is the part of the cache's size that may wait as spare buffers.
 	spareShare = 4
+	// mostReprieves is how often a slot that is in use escapes eviction.
+	mostReprieves = 8
 )
 
 // cache holds the frames read last, for all viewers. The buffer of a frame that
@@ -44,10 +47,11 @@ type slot struct {
 	// release ends one holder's use.
 	release func()
 
-	key            slotKey
-	buffer         []byte
-	holders        int
-	previous, next *slot // nil once out of the cache
+	key                slotKey
+	buffer             []byte
+	cost               int64
+	holders, reprieves int
+	previous, next     *slot // nil once out of the cache
 }
 
 func newCache(limit int64) *cache {
@@ -66,7 +70,7 @@ func (c *cache) find(key slotKey) *slot {
 func (c *cache) hold(key slotKey) *slot {
 	s := c.slots[key]
 	if s != nil {
-		s.holders++
+		s.holders, s.reprieves = s.holders+1, 0
 		s.unlink()
 		c.linkFirst(s)
 	}
@@ -83,20 +87,51 @@ func (c *cache) acquire(key slotKey) (s *slot, isNew bool) {
 	}
 	s = &slot{key: key, ready: make(chan struct{}), holders: 2} // the caller, and the filling
 	s.release = func() { c.release(s) }
-	if s.cost() <= c.limit {
-		for c.size+s.cost() > c.limit {
-			c.evict(c.ring.previous)
-		}
-		c.slots[key], c.size = s, c.size+s.cost()
-		c.linkFirst(s)
-	}
 	capacity := capacityFor(key.file.Size)
-	if spare := c.spare[capacity]; len(spare) > 0 {
-		last := len(spare) - 1
-		s.buffer, spare[last] = spare[last], nil
-		c.spare[capacity], c.spareSize = spare[:last], c.spareSize-int64(capacity)
+	if s.cost = costOf(capacity); s.cost > c.limit {
+		return s, true
 	}
+	c.makeRoom(s.cost)
+	if s.buffer = c.takeSpare(capacity); s.buffer != nil {
+		s.cost = costOf(cap(s.buffer))
+		c.makeRoom(s.cost)
+	}
+	c.slots[key], c.size = s, c.size+s.cost
+	c.linkFirst(s)
 	return s, true
+}
+
+// makeRoom passes over slots in use, whose going would free no memory. It does
+// so only a few times each, as a holder need not ever release one.
+func (c *cache) makeRoom(cost int64) {
+	for c.size+cost > c.limit && c.size > 0 {
+		if s := c.ring.previous; s.holders > 0 && s.reprieves < mostReprieves {
+			s.reprieves++
+			s.unlink()
+			c.linkFirst(s)
+		} else {
+			c.evict(s)
+		}
+	}
+}
+
+// takeSpare settles for up to twice the capacity, as a log's frames vary in size.
+func (c *cache) takeSpare(least int) []byte {
+	for capacity := least; capacity <= 2*least; capacity = capacityFor(int64(capacity) + 1) {
+		if spare := c.spare[capacity]; len(spare) > 0 {
+			last := len(spare) - 1
+			buffer := spare[last]
+			spare[last] = nil
+			c.spare[capacity], c.spareSize = spare[:last], c.spareSize-int64(capacity)
+			return buffer
+		}
+	}
+	if c.spareSize > c.limit/spareShare/2 {
+		// What has piled up is of sizes that nobody asks for.
+		clear(c.spare)
+		c.spareSize = 0
+	}
+	return nil
 }
 
 // put adds a copy of a frame, unless it is there.
@@ -140,7 +175,7 @@ func (c *cache) release(s *slot) {
 func (c *cache) evict(s *slot) {
 	s.unlink()
 	delete(c.slots, s.key)
-	c.size -= s.cost()
+	c.size -= s.cost
 	c.recycleIfUnused(s)
 }
 
@@ -149,13 +184,10 @@ func (c *cache) recycleIfUnused(s *slot) {
 		return
 	}
 	capacity := cap(s.buffer)
-	if c.spareSize+int64(capacity) > c.limit/spareShare {
-		// What has piled up is of sizes that nobody asks for.
-		clear(c.spare)
-		c.spareSize = 0
+	if c.spareSize == 0 || c.spareSize+int64(capacity) <= c.limit/spareShare {
+		c.spare[capacity] = append(c.spare[capacity], s.buffer)
+		c.spareSize += int64(capacity)
 	}
-	c.spare[capacity] = append(c.spare[capacity], s.buffer)
-	c.spareSize += int64(capacity)
 	s.buffer = nil
 }
 
@@ -169,7 +201,14 @@ func (s *slot) unlink() {
 	s.previous, s.next = nil, nil
 }
 
-func (s *slot) cost() int64 { return int64(capacityFor(s.key.file.Size)) + slotOverhead }
+// costOf charges half as much again for a large frame, as viewers of those also
+// hold much outside the cache.
+func costOf(capacity int) int64 {
+	if capacity >= largeFrame {
+		return int64(capacity) * 3 / 2
+	}
+	return int64(capacity) + slotOverhead
+}
 
 // capacityFor rounds a size up by at most an eighth, so that similar frames can
 // use one another's buffers.

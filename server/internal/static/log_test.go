@@ -136,7 +136,8 @@ func TestFramesUnfitForTheWireAreMended(t *testing.T) {
 	writeFile(t, dir, "3-frame.json", []byte(`{"update_type":"INCREMENTAL","updates":[{"timestamp":2}]}`))
 	l := openDir(t, dir)
 	want(t, "frames", playAll(t, l), "[1 2]")
-	for frame := range l.Updates(t.Context(), defaults, 1, 2) {
+	for frame, err := range l.Updates(t.Context(), defaults, 1, 2) {
+		check(t, err)
 		if !bytes.HasPrefix(frame.Encoded, []byte(`{"type":"xviz/state_update"`)) {
 			t.Errorf("got %q", frame.Encoded)
 		}

@@ -8,12 +8,15 @@ import (
 	"github.com/xvizd/xvizd/logs/frames"
 )
 
-// How far a request reads ahead of its viewer. One frame is always allowed.
+// How far a request reads ahead of its viewer.
 const (
 	localAheadFrames  = 8
 	localAheadBytes   = 1 << 20
 	remoteAheadFrames = 32
 	remoteAheadBytes  = 16 << 20
+	// fewReaders may each go one frame past the bytes. More keep the cores busy
+	// without that, and would crowd the cache.
+	fewReaders = 4
 )
 
 // reader reads records in order through the cache, fetching the next ones while
@@ -40,6 +43,7 @@ func (f *folder) newReader() (*reader, error) {
 	if err != nil {
 		return nil, cause(err)
 	}
+	f.library.readers.Add(1)
 	return &reader{folder: f, view: v}, nil
 }
 
@@ -47,9 +51,9 @@ func (r *reader) more() bool { return r.n > 0 || len(r.records) > 0 }
 
 // next returns the next frame's slot, to be released, or the error that costs it.
 func (r *reader) next(ctx context.Context) (*slot, error) {
-	r.readAhead()
+	r.readAhead(true)
 	p := r.pop()
-	r.readAhead()
+	r.readAhead(r.folder.library.readers.Load() <= fewReaders)
 	if p.err != nil {
 		return nil, p.err
 	}
@@ -80,12 +84,16 @@ func (r *reader) pop() pending {
 	return p
 }
 
-func (r *reader) readAhead() {
+// readAhead fetches what fits the bounds, and with atLeastOne a frame of any size.
+func (r *reader) readAhead(atLeastOne bool) {
 	maxFrames, maxBytes := localAheadFrames, int64(localAheadBytes)
 	if r.folder.storage.remote() {
 		maxFrames, maxBytes = remoteAheadFrames, remoteAheadBytes
 	}
-	for len(r.records) > 0 && r.n < maxFrames && r.aheadBytes < maxBytes {
+	for len(r.records) > 0 && r.n < maxFrames {
+		if r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {
+			return
+		}
 		var p pending
 		taken := missingRun(r.records)
 		if taken > 0 {
@@ -162,6 +170,7 @@ func (r *reader) fill(s *slot, rec *record) error {
 
 // close does not wait for reads under way, which other requests may still want.
 func (r *reader) close() {
+	r.folder.library.readers.Add(-1)
 	for r.n > 0 {
 		if p := r.pop(); p.slot != nil {
 			p.slot.release()

@@ -3,7 +3,7 @@ package static
 import (
 	"bytes"
 	"errors"
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"path"
@@ -149,7 +149,7 @@ func TestABucketThatRefusesSaysSoAndHidesNoOtherLog(t *testing.T) {
 
 	s.intercept.Store(new(func(w http.ResponseWriter, _ *http.Request) bool {
 		w.WriteHeader(http.StatusForbidden)
-		io.WriteString(w, "<Error><Code>ExpiredKey</Code><Message>no</Message></Error>")
+		fmt.Fprint(w, "<Error><Code>ExpiredKey</Code><Message>no</Message></Error>")
 		return true
 	}))
 	wantError(t, errors.New(play(t, l, 50, 50)[0]), "50-frame.glb cannot be read: ExpiredKey")

@@ -14,7 +14,7 @@ import (
 )
 
 // surveyVersion changes whenever a record's meaning does, or what counts as broken.
-const surveyVersion = 2
+const surveyVersion = 3
 
 // surveyFile is the rebuilt index of a folder, kept as gzipped gob. Each record
 // holds for as long as its file keeps its size and time.

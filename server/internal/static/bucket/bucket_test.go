@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"net"
 	"net/http"
@@ -68,10 +67,10 @@ func TestWhereCredentialsComeFrom(t *testing.T) {
 	role := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		roleAsked <- struct{}{}
 		if !strings.HasSuffix(r.URL.Path, "/viewer") {
-			io.WriteString(w, "viewer")
+			fmt.Fprint(w, "viewer")
 			return
 		}
-		io.WriteString(w, `{"Code":"Success","AccessKeyId":"role","SecretAccessKey":"s","Token":"r","Expiration":"2100-01-01T00:00:00Z"}`)
+		fmt.Fprint(w, `{"Code":"Success","AccessKeyId":"role","SecretAccessKey":"s","Token":"r","Expiration":"2100-01-01T00:00:00Z"}`)
 	})
 	shared := filepath.Join(t.TempDir(), "credentials")
 	profiles := "[default]\naws_access_key_id=unasked\naws_secret_access_key=s\n[team]\naws_access_key_id=profile\naws_secret_access_key=s\n"
@@ -136,7 +135,7 @@ func TestAnAnswerThatStallsIsGivenUp(t *testing.T) {
 	endpoint := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		startObject(w)
 		w.Header().Set("Content-Length", "100")
-		io.WriteString(w, "a start")
+		fmt.Fprint(w, "a start")
 		w.(http.Flusher).Flush()
 		<-r.Context().Done()
 	})
