@@ -37,18 +37,18 @@ func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 	// The time-out lets paused partitions be looked at when nothing else comes.
 	polling, cancel := context.WithTimeout(ctx, crowdedTime)
 	defer cancel()
-	client.PollFetches(polling).EachPartition(func(fetch kgo.FetchTopicPartition) {
+	client.PollFetches(polling).EachPartition(func(fetched kgo.FetchTopicPartition) {
 		r.mu.Lock()
-		p := r.partitions[partitionKey{fetch.Topic, fetch.Partition}]
+		p := r.partitions[partitionKey{fetched.Topic, fetched.Partition}]
 		r.mu.Unlock()
-		if p != nil && len(fetch.Records) > 0 {
-			p.enqueue(fetch.Records, fetch.LogStartOffset)
+		if p != nil && len(fetched.Records) > 0 {
+			p.enqueue(fetched.Records, fetched.LogStartOffset)
 		}
-		if large, ok := errors.AsType[*kgo.ErrDecompressTooLarge](fetch.Err); ok {
-			r.passOver(fetch.Topic, badSize, large, "partition", large.Partition, "offset", large.Offset)
-			client.SetOffsets(map[string]map[int32]kgo.EpochOffset{fetch.Topic: {large.Partition: {Epoch: large.Epoch, Offset: large.NextOffset}}})
-		} else if fetch.Err != nil && !errors.Is(fetch.Err, polling.Err()) {
-			r.warnSparingly("fetch", "reading from Kafka failed, and is tried again", "topic", fetch.Topic, "error", fetch.Err)
+		if large, ok := errors.AsType[*kgo.ErrDecompressTooLarge](fetched.Err); ok {
+			r.passOver(fetched.Topic, badSize, large, "partition", large.Partition, "offset", large.Offset)
+			client.SetOffsets(map[string]map[int32]kgo.EpochOffset{fetched.Topic: {large.Partition: {Epoch: large.Epoch, Offset: large.NextOffset}}})
+		} else if fetched.Err != nil && !errors.Is(fetched.Err, polling.Err()) {
+			r.warnSparingly("fetch", "reading from Kafka failed, and is tried again", "topic", fetched.Topic, "error", fetched.Err)
 		}
 	})
 	client.AllowRebalance()

@@ -15,8 +15,8 @@ import (
 const (
 	// queueBytes lets the next fetch arrive while the last is being written.
 	queueBytes = 16 << 20
-	// recordOverhead is about the memory of an empty record.
-	recordOverhead = 256
+	// recordOverhead is about the memory of an empty record and its message.
+	recordOverhead = 512
 	// A failed write is tried again at intervals that double between these.
 	firstWriteRetry = 100 * time.Millisecond
 	lastWriteRetry  = 5 * time.Second
@@ -46,12 +46,12 @@ type partition struct {
 
 	// These belong to the goroutine.
 	streams map[string]*stream
-	decoder decoder
 	latest  *checkpoint
 
-	mu     sync.Mutex
-	queue  []*kgo.Record
-	queued int
+	mu      sync.Mutex
+	queue   []fetch
+	queued  int
+	parsing sync.WaitGroup
 	// fetched and written are the offsets after the last record queued, and on disk. Below 0 they are unknown.
 	fetched, written int64
 	// writtenAt is that last record's timestamp.
@@ -101,7 +101,7 @@ func (p *partition) enqueue(records []*kgo.Record, logStart int64) {
 		p.log.Error("the broker deleted records before they were read: its retention is shorter than the lag",
 			"topic", p.topic, "partition", p.number, "from", p.fetched, "to", first)
 	}
-	p.queue, p.fetched = append(p.queue, records...), records[len(records)-1].Offset+1
+	p.queue, p.fetched = append(p.queue, startParsing(records, &p.parsing)), records[len(records)-1].Offset+1
 	for _, record := range records {
 		p.queued += recordOverhead + len(record.Value)
 	}
@@ -131,7 +131,7 @@ func (p *partition) run(ctx context.Context) {
 // work records the queue. It fails only when the partition is stopped, and then offers no checkpoint.
 func (p *partition) work(ctx context.Context) error {
 	p.mu.Lock()
-	records, lost := p.queue, p.lost
+	fetches, lost := p.queue, p.lost
 	p.queue, p.queued, p.lost = nil, 0, false
 	p.mu.Unlock()
 	signal(p.room)
@@ -143,14 +143,19 @@ func (p *partition) work(ctx context.Context) error {
 	}
 	count, position, running := p.metrics.records.WithLabelValues(p.topic), p.latest.EpochOffset, len(p.streams)
 	var stamp time.Time
-	for i, record := range records {
-		if !record.Attrs.IsControl() {
-			count.Inc()
-			if err := p.handle(ctx, record); err != nil {
-				return err
+	for i, f := range fetches {
+		for _, record := range f.records {
+			m := <-f.parsed
+			if !record.Attrs.IsControl() {
+				count.Inc()
+				if err := p.handle(ctx, record, m); err != nil {
+					return err
+				}
 			}
+			m.release()
+			position, stamp = kgo.EpochOffset{Epoch: record.LeaderEpoch, Offset: record.Offset + 1}, record.Timestamp
 		}
-		position, stamp, records[i] = kgo.EpochOffset{Epoch: record.LeaderEpoch, Offset: record.Offset + 1}, record.Timestamp, nil
+		fetches[i] = fetch{}
 	}
 	if err := p.flush(ctx); err != nil {
 		return err
@@ -163,7 +168,7 @@ func (p *partition) work(ctx context.Context) error {
 			return err
 		}
 	}
-	if len(records) > 0 || len(p.streams) != running || p.safe != p.latest {
+	if len(fetches) > 0 || len(p.streams) != running || p.safe != p.latest {
 		p.offerCheckpoint(position)
 	}
 	return nil
@@ -279,6 +284,7 @@ func (p *partition) uncommitted() *checkpoint {
 
 // leave lets go of a stopped partition's streams.
 func (p *partition) leave(left *leftParts) {
+	p.parsing.Wait()
 	for _, s := range p.streams {
 		if s.held != nil {
 			s.held.remove()

@@ -3,7 +3,6 @@ package kafka
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -15,30 +14,22 @@ import (
 )
 
 // handle takes one record. Like the rest of this file, it fails only when the partition is stopped.
-func (p *partition) handle(ctx context.Context, record *kgo.Record) error {
+func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) error {
 	passOver := func(reason string, err error) {
 		p.passOver(p.topic, reason, err, "partition", p.number, "offset", record.Offset, "key", fmt.Sprintf("%.100s", record.Key))
 	}
-	kind, id, ok := aas.SplitKey(record.Key)
-	if !ok {
-		passOver(badKey, errors.New("want a key of the form TYPE:STREAM"))
-		return nil
-	}
-	s := p.streams[id]
+	kind, id, s := m.kind, m.stream, p.streams[m.stream]
 	if s != nil {
 		s.heard = time.Now()
 	}
-	if err := p.decoder.decode(kind, record.Value); errors.Is(err, errUnknownType) {
-		passOver(badType, err)
-		return nil
-	} else if err != nil {
-		passOver(badValue, err)
+	if m.err != nil {
+		passOver(m.reason(), m.err)
 		return nil
 	}
 	if kind == aas.TypeSync || kind == aas.TypeEnd && s == nil {
 		return nil
 	}
-	if s != nil && s.named() && (kind == aas.TypeStart || kind == aas.TypeSession && p.decoder.session.ID != s.Session) {
+	if s != nil && s.named() && (kind == aas.TypeStart || kind == aas.TypeSession && m.session.ID != s.Session) {
 		// The stream's id is being used again.
 		if err := p.end(ctx, s, rta.Truncated); err != nil {
 			return err
@@ -56,13 +47,13 @@ func (p *partition) handle(ctx context.Context, record *kgo.Record) error {
 	case kind == aas.TypeEnd:
 		return p.end(ctx, s, rta.Truncated)
 	case kind == aas.TypeSession:
-		if s.takeHeartbeat(p.decoder.session); !s.named() {
-			return p.name(ctx, s, p.decoder.session.ID)
+		if s.takeHeartbeat(m.session); !s.named() {
+			return p.name(ctx, s, m.session.ID)
 		}
 	case !s.named():
-		return p.hold(ctx, s, kind, record.Value)
+		return p.hold(ctx, s, m)
 	default:
-		if err := s.add(ctx, kind, record.Value, &p.decoder); err != nil {
+		if err := s.add(ctx, m); err != nil {
 			passOver(badPosition, err)
 		}
 		return p.flushIfFull(ctx, s)
@@ -78,8 +69,8 @@ func (p *partition) flushIfFull(ctx context.Context, s *stream) error {
 }
 
 // hold keeps a message until its stream says which session it is.
-func (p *partition) hold(ctx context.Context, s *stream, kind aas.Type, value []byte) error {
-	item := slices.Concat([]byte(kind), []byte{0}, value)
+func (p *partition) hold(ctx context.Context, s *stream, m *message) error {
+	item := slices.Concat([]byte(m.kind), []byte{0}, m.value)
 	err := p.persist(ctx, func() (err error) {
 		if s.held == nil {
 			if s.held, err = newSpool(p.heldDir, "stream-*", p.heldBudget); err != nil {
@@ -114,11 +105,10 @@ func (p *partition) name(ctx context.Context, s *stream, session string) error {
 	err := p.persist(ctx, func() error {
 		return s.held.each(func(item []byte) error {
 			kind, value, _ := bytes.Cut(item, []byte{0})
-			err := p.decoder.decode(aas.Type(kind), value)
-			if err == nil {
-				err = s.add(ctx, aas.Type(kind), value, &p.decoder)
-			}
-			if err != nil {
+			// It was parsed without error before it was held.
+			m := parseRecord(aas.Key(aas.Type(kind), s.Stream), value)
+			defer m.release()
+			if err := s.add(ctx, m); err != nil {
 				p.passOver(p.topic, badPosition, err, "stream", s.Stream)
 			}
 			return p.flushIfFull(ctx, s)

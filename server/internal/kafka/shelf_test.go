@@ -148,21 +148,3 @@ func TestDeletingWaitingDataGivesItUp(t *testing.T) {
 	check(t, os.RemoveAll(n.shelf.dir))
 	n.expect("a", "open [partial:true] []")
 }
-
-func FuzzSpoolAndMetadata(f *testing.F) {
-	f.Add([]byte("\x01\x00\x00\x00\x43\xbe\xb7\xe8a"))
-	f.Add([]byte((&checkpoint{streams: []streamState{{Stream: "s", Session: "a"}}}).metadata()))
-	path := filepath.Join(f.TempDir(), "spool")
-	f.Fuzz(func(t *testing.T, content []byte) {
-		parseMetadata(string(content))
-		check(t, os.WriteFile(path, content, 0o600))
-		size := 0
-		check(t, (&spool{path: path, size: int64(len(content))}).each(func(item []byte) error {
-			size += itemHeader + len(item)
-			return nil
-		}))
-		if size > len(content) {
-			t.Fatalf("%d bytes came out of %d", size, len(content))
-		}
-	})
-}

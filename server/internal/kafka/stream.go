@@ -83,18 +83,18 @@ func (s *stream) takeHeartbeat(h *aas.Session) {
 	}
 }
 
-// add takes the decoder's last message. An error is the message's own.
-func (s *stream) add(ctx context.Context, kind aas.Type, value []byte, d *decoder) error {
+// add takes samples, an event or a lap. An error is the message's own.
+func (s *stream) add(ctx context.Context, m *message) error {
 	s.dirty = true
-	switch kind {
+	switch m.kind {
 	case aas.TypeData:
-		return s.addData(ctx, value, &d.data)
+		return s.addData(ctx, m.value, &m.data)
 	case aas.TypeSamples:
-		s.columns.addSamples(&d.samples)
+		s.columns.addSamples(&m.samples)
 	case aas.TypeEvent:
-		s.events = append(s.events, d.event)
+		s.events = append(s.events, m.event)
 	case aas.TypeLap:
-		s.change.Laps = append(s.change.Laps, rta.Lap(d.lap))
+		s.change.Laps = append(s.change.Laps, rta.Lap(m.lap))
 	}
 	return nil
 }
