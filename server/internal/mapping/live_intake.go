@@ -17,11 +17,15 @@ func (f *follower) start(ctx context.Context, view *View) error {
 	}
 	err := f.subscribe(ctx)
 	if err == nil {
+		err = f.settle(ctx)
+	}
+	if err == nil {
 		err = f.announce(ctx)
 	}
 	if err != nil {
 		return err
 	}
+	view = f.view
 	if err := view.refusal(); err != nil && !f.yield(nil, err) {
 		return errViewerGone
 	}
@@ -63,7 +67,7 @@ func (f *follower) subscribe(ctx context.Context) error {
 // newest returns the last few times of each channel, or else the session's end.
 func (f *follower) newest(ctx context.Context) (times [][]int64, err error) {
 	if channels := f.loader.channels(); len(channels) > 0 {
-		columns, err := f.view.reader.Latest(ctx, channels, math.MaxInt64, recentSamples)
+		columns, err := f.view.reader.Latest(ctx, channels, f.readable(), recentSamples)
 		if err != nil {
 			return nil, err
 		}
@@ -104,9 +108,9 @@ func (f *follower) readInto(ctx context.Context, cursors []*cursor, from int64, 
 	l := newLoader(f.view.reader, staged, false)
 	known := rta.TimeRange{Start: 1}
 	// What lies beyond the edge is little: suspects, and what has just come.
-	beyond := rta.TimeRange{Start: from, End: math.MaxInt64}
+	beyond := rta.TimeRange{Start: from, End: f.readable()}
 	if f.edge.known && from <= f.edge.time {
-		known, beyond.Start = rta.TimeRange{Start: max(from, f.view.grid.all().Start), End: f.edge.time}, shifted(f.edge.time, 1)
+		known, beyond.Start = rta.TimeRange{Start: max(from, f.view.grid.all().Start), End: min(f.edge.time, beyond.End)}, shifted(f.edge.time, 1)
 	}
 	for _, within := range []rta.TimeRange{known, beyond} {
 		w := newWindow(l, within, f.view.grid.period, f.view.budget)
@@ -143,7 +147,7 @@ func (f *follower) receive(ctx context.Context, batch rta.Batch) error {
 			return err
 		}
 	} else if batch.Session != nil {
-		if err := f.adopt(ctx, *batch.Session); err != nil {
+		if err := f.refresh(ctx); err != nil {
 			return err
 		}
 	}
@@ -182,11 +186,7 @@ func (f *follower) trimSuspects() {
 
 // resync reads what the feed dropped while this consumer was behind.
 func (f *follower) resync(ctx context.Context) error {
-	session, err := f.view.reader.Session(ctx)
-	if err == nil {
-		err = f.adopt(ctx, session)
-	}
-	if err != nil {
+	if err := f.refresh(ctx); err != nil {
 		return err
 	}
 	from := f.floor

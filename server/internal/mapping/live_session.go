@@ -2,6 +2,7 @@ package mapping
 
 import (
 	"context"
+	"math"
 	"reflect"
 	"slices"
 	"time"
@@ -37,42 +38,74 @@ func (f *follower) announce(ctx context.Context) error {
 	return nil
 }
 
-// adopt takes in a change to the session.
-func (f *follower) adopt(ctx context.Context, session rta.Session) error {
+// settle brings the view up to date, as of after the last subscription. It asks
+// the reader, since a session from the feed may be older than the view.
+func (f *follower) settle(ctx context.Context) error {
+	for subscribed := true; subscribed; {
+		session, err := f.view.reader.Session(ctx)
+		if err == nil {
+			subscribed, err = f.adopt(ctx, session)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// adopt takes in a session, and reports whether its channels may have changed.
+func (f *follower) adopt(ctx context.Context, session rta.Session) (bool, error) {
 	old := f.view
 	view, err := old.mapper.viewOf(ctx, old.reader, session, old.options)
 	if err != nil {
-		return err
+		return false, err
 	}
 	f.view = view
-	f.outdated = f.outdated || !view.sameMetadata(f.declared)
+	f.outdated = f.outdated || f.declared != nil && !view.sameMetadata(f.declared)
 	if !reflect.DeepEqual(session.Laps, old.session.Laps) {
 		f.queueLaps()
 		f.markUnsent()
 		if err := f.queueOutline(ctx, view); err != nil {
-			return err
+			return false, err
 		}
 	}
-	if view.schema.key == old.schema.key && old.schema.complete {
-		return nil
+	if view.schema.key == old.schema.key && view.schema.complete == old.schema.complete {
+		return false, nil
 	}
-
-	had := f.loader.routes
 	f.keepCursors()
-	if err := f.subscribe(ctx); err != nil {
+	return true, f.subscribe(ctx)
+}
+
+// refresh settles the view, and reads the recent past of any new channels, as a
+// feed owes only what comes after the subscription.
+func (f *follower) refresh(ctx context.Context) error {
+	before := f.loader
+	if err := f.settle(ctx); err != nil || f.loader == before {
 		return err
 	}
-	// A feed owes only what comes after the subscription: the rest is read.
 	grown := slices.DeleteFunc(slices.Clone(f.loader.cursors), func(c *cursor) bool {
 		return !slices.ContainsFunc(c.stream.inputs, func(in input) bool {
-			return !slices.ContainsFunc(had[in.channel], func(r route) bool { return r.cursor == c })
+			return !slices.ContainsFunc(before.routes[in.channel], func(r route) bool { return r.cursor == c })
 		})
 	})
 	from := f.floor
 	if f.edge.known {
-		from = max(from, shifted(f.edge.time, -max(rta.Nanos(view.options.History), longestSilence)))
+		from = max(from, shifted(f.edge.time, -max(rta.Nanos(f.view.options.History), longestSilence)))
 	}
 	return f.readInto(ctx, grown, from, func(int64) error { return nil })
+}
+
+// readable returns how far the store may be read. Text after the view's end may
+// need a later dictionary, and the feed brings the two in order.
+func (f *follower) readable() int64 {
+	switch all := f.view.grid.all(); {
+	case !slices.ContainsFunc(f.view.streams, func(s *stream) bool { return s.text }):
+		return math.MaxInt64
+	case all.Empty():
+		return math.MinInt64
+	default:
+		return all.End
+	}
 }
 
 // keepCursors fits the cursors to a new schema. A stream that is new, or has

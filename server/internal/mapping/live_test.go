@@ -336,3 +336,33 @@ func TestWhatAFeedDropsIsReadFromTheStore(t *testing.T) {
 		wantEveryTenth(t, readings(all, "/telemetry/v"), 1000*second, 50)
 	})
 }
+
+// overtaken is a reader whose source writes again just before the first read.
+type overtaken struct {
+	rta.Reader
+	rta.Follower
+	write func()
+}
+
+func (o overtaken) Latest(ctx context.Context, channels []uint32, at int64, count int) ([]rta.Column, error) {
+	o.write()
+	return o.Reader.Latest(ctx, channels, at, count)
+}
+
+func TestATextThatComesWhileJoiningIsNotReadWithTheOldDictionary(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		gear := func(time int64, text string) []store.Series {
+			return []store.Series{{Field: store.Field{Name: "gear"}, Times: []int64{time}, Texts: []string{text}}}
+		}
+		r.push(gear(second, "N")...)
+		write := sync.OnceFunc(func() { check(t, r.recorder.Write(gear(2*second, "first"), store.Change{})) })
+		v := r.watchThrough(withMode(backend.All, 20), func(reader rta.Reader) rta.Reader {
+			return overtaken{reader, reader.(rta.Follower), write}
+		})
+		all, _ := v.settle(t)
+		if got := readings(all, "/telemetry/gear"); !slices.Equal(got, []reading{{1, "N"}, {2, "first"}}) {
+			t.Errorf("gear is %v", got)
+		}
+	})
+}
