@@ -58,7 +58,7 @@ type publication struct {
 }
 
 func (p *Publisher) newPublication(name string) *publication {
-	at := location{p.dir, folderName(name)}
+	at := location{p.dir, FolderName(name)}
 	return &publication{
 		library: p.library, location: at, name: name,
 		dir: filepath.Join(string(p.dir), at.path), signal: make(chan struct{}),

@@ -74,7 +74,7 @@ func NewPublisher(library *Library, dir string) (*Publisher, error) {
 			continue
 		}
 		name, err := url.PathUnescape(entry.Name())
-		if err != nil || !entry.IsDir() || folderName(name) != entry.Name() {
+		if err != nil || !entry.IsDir() || FolderName(name) != entry.Name() {
 			continue
 		}
 		pub := p.newPublication(name)
@@ -88,9 +88,9 @@ func NewPublisher(library *Library, dir string) (*Publisher, error) {
 	return p, nil
 }
 
-// folderName keeps every log directly in the publisher's folder, and is valid on
-// every system.
-func folderName(name string) string {
+// FolderName returns the folder of a published log. It lies directly in the
+// publisher's folder, and is valid on every system.
+func FolderName(name string) string {
 	escaped := strings.ReplaceAll(url.PathEscape(name), ":", "%3A")
 	if rest, hidden := strings.CutPrefix(escaped, "."); hidden {
 		return "%2E" + rest
@@ -101,7 +101,7 @@ func folderName(name string) string {
 func checkName(name string) error {
 	const longestFileName = 255
 	if name == "." || !fs.ValidPath(name) || strings.ContainsFunc(name, unicode.IsControl) ||
-		len(folderName(name)) > longestFileName || !filepath.IsLocal(folderName(name)) {
+		len(FolderName(name)) > longestFileName || !filepath.IsLocal(FolderName(name)) {
 		return fmt.Errorf("%q is %w", name, ErrBadName)
 	}
 	return nil
