@@ -44,7 +44,8 @@ func (c *channel) stamp(t int64) {
 	if t <= c.stored && t >= c.given {
 		t = c.stored + repeatStep
 	}
-	c.times, c.given, c.stored = append(c.times, t), given, t
+	c.given, c.stored = given, t
+	c.times = append(c.times, t)
 }
 
 func (c *channel) addNumber(t int64, v float64) {

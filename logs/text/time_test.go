@@ -40,6 +40,7 @@ func timeQuirks() []quirk {
 		with(pair("Time", "0", "0.5", may), text.Options{Start: may}, ""),
 		pair("Date;Time", "2024-05-16;07:08:09", "2024-05-16;07:08:09.5", may),
 		pair("Time;Date", "23:59:59.5;20240516", "00:00:00;20240517", "2024-05-16T23:59:59.5Z"),
+		pair("Date;Time", "45428;07:08:09", "45428;07:08:09.5", may),
 		pair("Date;Time;ms", "2024-05-16;07:08:09;0", "2024-05-16;07:08:09;500", may),
 		pair("Year;Month;Day;Hour;Minute;Second", "2024;5;16;7;8;9", "2024;5;16;7;8;9.5", may),
 		pair("sec;nanosec", "1715843289;0", "1715843289;500000000", may),

@@ -152,7 +152,7 @@ func (c *Clock) studyNumbers(l *table.Layout, unit string) bool {
 		guessing && n.sixDigits && (n.sexagesimal || strings.Contains(key, "utc")):
 		c.form, c.Unit, c.ofDay = packed, "time of day as HHMMSS", true
 		return true
-	case unit == "excel" || guessing && n.middle > 30000 && n.middle < 60000 && (strings.Contains(key, "dat") || n.step < 0.0009):
+	case unit == "excel" || guessing && n.middle > firstSerial && n.middle < lastSerial && (strings.Contains(key, "dat") || n.step < 0.0009):
 		c.form, c.Unit = serial, "spreadsheet days"
 		return c.rank > cell.NoClock || unit != ""
 	case guessing || unit == "" && n.middle*float64(tick) > float64(longest):
@@ -265,7 +265,7 @@ func (c *Clock) isFraction(l *table.Layout, column int) bool {
 func (c *Clock) findDate(l *table.Layout) {
 	main := c.Columns[0]
 	for i, column := range l.Columns {
-		if column.Kind != cell.Time && column.ClockRank() != cell.SureClock || len(c.date) > 0 && i-main >= main-c.date[0] {
+		if column.Kind != cell.Time && !strings.Contains(cell.Key(column.Name), "dat") || len(c.date) > 0 && i-main >= main-c.date[0] {
 			continue
 		}
 		dates, others := 0, 0

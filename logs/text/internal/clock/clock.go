@@ -17,6 +17,8 @@ const (
 	// The starts of Excel's and LabVIEW's counts, in days and seconds before 1970.
 	excelEpoch   = 25569
 	labVIEWEpoch = 2_082_844_800
+	// Numbers from firstSerial to lastSerial are a spreadsheet's days from 1982 to 2064.
+	firstSerial, lastSerial = 30000, 60000
 )
 
 // form is the way in which a clock's cells are written.
@@ -143,16 +145,24 @@ func (c *Clock) readDate(row [][]byte) (int64, bool) {
 	return cell.Stamp{HasDate: true, Year: numbers[0], Month: numbers[1], Day: numbers[2]}.Unix(false)
 }
 
-// parseDate also takes 20240131, which only a column of dates can be trusted to mean.
+// parseDate also takes 20240131 and a spreadsheet's 45322, which only a column of dates can be trusted to mean.
 func parseDate(text []byte) (cell.Stamp, bool) {
-	if d, ok := cell.ParseDecimal(text, '.'); ok && len(text) == len("20240131") && d.Exponent == 0 {
-		n := int(d.Digits)
+	if n, ok := parseWhole(text); ok {
 		stamp := cell.Stamp{HasDate: true, Year: n / 10000, Month: n / 100 % 100, Day: n % 100}
+		if n > firstSerial && n < lastSerial {
+			year, month, day := time.Unix(0, int64(n-excelEpoch)*cell.Day).UTC().Date()
+			stamp.Year, stamp.Month, stamp.Day = year, int(month), day
+		}
 		_, ok = stamp.Unix(false)
 		return stamp, ok
 	}
 	stamp, ok := cell.ParseStamp(text)
 	return stamp, ok && stamp.HasDate
+}
+
+func parseWhole(text []byte) (int, bool) {
+	d, ok := cell.ParseDecimal(text, '.')
+	return int(d.Digits), ok && d.Exponent == 0 && !d.Negative && len(text) <= len("20240131")
 }
 
 // fromZone converts a time that was read off a wall clock as if that showed UTC.

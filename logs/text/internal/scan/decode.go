@@ -172,7 +172,8 @@ func guessCodePage(sample []byte) (name string, guessed bool) {
 		return "windows-1252", letters > 0
 	case oddRuns > 0 && lowerCyrillic*2 > letters || lowerCyrillic*3 > letters*2:
 		return "windows-1251", true
-	case beyondHangul == 0 && decodesCleanly(sample, "euc-kr"):
+	// A few Chinese characters often fall among the Hangul too.
+	case beyondHangul == 0 && letters > 8 && decodesCleanly(sample, "euc-kr"):
 		return "euc-kr", true
 	case decodesCleanly(sample, "gbk"):
 		return "gbk", true
@@ -202,6 +203,14 @@ func Repair(b []byte) string {
 	if utf8.Valid(b) {
 		return string(b)
 	}
-	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(b)
-	return string(decoded)
+	var repaired strings.Builder
+	for len(b) > 0 {
+		r, size := utf8.DecodeRune(b)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(b[0])
+		}
+		repaired.WriteRune(r)
+		b = b[size:]
+	}
+	return repaired.String()
 }

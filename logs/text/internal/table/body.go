@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 
@@ -46,8 +47,16 @@ func findBody(head []byte, hints Hints) *body {
 	}
 	// Spaces also part dates from times and words from words, so they must explain more.
 	spaced := bodyWith(head, scan.Spaces, hints.HeaderLine)
-	if best == nil || spaced != nil && spaced.values >= best.values &&
-		(spaced.texts*best.rows < best.texts*spaced.rows || spaced.rows > 2*best.rows && spaced.texts < spaced.values) {
+	if best == nil || spaced == nil {
+		return cmp.Or(best, spaced)
+	}
+	names := best.findNames()
+	if names >= 0 && best.lines[names].namesClock() && !spaced.sectioned {
+		return best
+	}
+	cleaner := spaced.texts*best.rows < best.texts*spaced.rows || spaced.rows > 2*best.rows && spaced.texts < spaced.values
+	// Decimal commas split a row of spaces into numbers too, but not its header.
+	if cleaner && spaced.values >= best.values || best.separator == ',' && spaced.texts == 0 && spaced.findNames() >= 0 && names < 0 {
 		return spaced
 	}
 	return best
@@ -57,7 +66,11 @@ func findBody(head []byte, hints Hints) *body {
 func (b *body) score() int { return 4*b.values - min(b.texts, 2*b.values) }
 
 func bodyWith(head []byte, separator byte, headerLine int) *body {
-	b := &body{separator: separator, lines: splitLines(head, separator)}
+	return bodyOf(splitLines(head, separator), separator, headerLine)
+}
+
+func bodyOf(lines []line, separator byte, headerLine int) *body {
+	b := &body{separator: separator, lines: lines}
 	from := 0
 	for i := range b.lines {
 		switch l := &b.lines[i]; {
@@ -78,6 +91,29 @@ func bodyWith(head []byte, separator byte, headerLine int) *body {
 			b.start = i
 			break
 		}
+	}
+	return b
+}
+
+// earliest returns the first part of a table whose header comes again, which the longest run need not be in.
+func (b *body) earliest() *body {
+	at := b.findNames()
+	if at < 0 {
+		return b
+	}
+	names := &b.lines[at]
+	isHeader := func(l line) bool {
+		return l.values == names.values && l.cell(0) == names.cell(0) && l.cell(1) == names.cell(1)
+	}
+	first := slices.IndexFunc(b.lines, isHeader)
+	for next, values := first+1, 0; next <= at; next++ {
+		if values > 0 && isHeader(b.lines[next]) {
+			if part := bodyOf(b.lines[:next], b.separator, b.lines[first].number); part != nil && len(part.holdsValues) > 1 {
+				return part
+			}
+			break
+		}
+		values += b.lines[next].values
 	}
 	return b
 }
@@ -145,7 +181,12 @@ func (b *body) describe(run []line) {
 
 // fits reports whether a line is like the rows of the run.
 func (b *body) fits(l *line) bool {
-	if !l.inTable() || l.values < b.fewestValues || 2*len(l.cells) <= b.cells || l.kind(0) == cell.Text && !b.startsWithText {
+	return l.values >= b.fewestValues && b.resembles(l)
+}
+
+// resembles is fits for a row that may be sparser than all those of the run.
+func (b *body) resembles(l *line) bool {
+	if !l.inTable() || 2*len(l.cells) <= b.cells || l.kind(0) == cell.Text && !b.startsWithText {
 		return false
 	}
 	values, texts := 0, 0

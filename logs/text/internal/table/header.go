@@ -152,7 +152,7 @@ func (l *Layout) readLowerRows(b *body, names int) {
 		switch isUnits := row.texts > 0 && (3*row.units() >= row.texts || cell.Label{Unit: cell.CleanUnit(row.cell(0))}.Tick() != 0); {
 		case row.width == 0 || row.section() != "" || b.isNumbering(i) || slices.Equal(row.cells, b.lines[names].cells) && row.units() < row.texts:
 		case row.comment && (!isUnits || row.width != len(l.Columns)):
-		case row.values > row.texts || row.values == row.texts && row.values > 0 && !isUnits || row.kind(0).IsValue():
+		case row.values > row.texts || row.values == row.texts && row.values > 0 && !isUnits || row.kind(0).IsValue() || b.resembles(row):
 			b.start = i
 		case isUnits && !hasUnits && row.width <= len(l.Columns):
 			hasUnits = true

@@ -104,6 +104,9 @@ func Detect(r io.Reader, hints Hints) (*Layout, error) {
 	if b == nil {
 		return nil, explainNoBody(head)
 	}
+	if hints.HeaderLine == 0 {
+		b = b.earliest()
+	}
 	l.Separator, l.cells, l.Sectioned = b.separator, b.cells, b.sectioned
 	if err := l.readHeader(b, hints.HeaderLine); err != nil {
 		return nil, err

@@ -27,7 +27,7 @@ func splitLines(head []byte, separator byte) []line {
 	var lines []line
 	scanner := scan.ScanBytes(head, separator)
 	for counted := 0; counted < valueLines && scanner.Next(); {
-		l := line{number: scanner.Line, raw: scan.Repair(scanner.Raw), comment: isComment(scanner.Cells[0])}
+		l := line{number: scanner.Line, raw: scan.Repair(scanner.Raw), comment: isComment(scanner.Cells, separator)}
 		cells := scanner.Cells
 		if l.comment {
 			if cells[0] = bytes.TrimLeft(cells[0], commentMarks); len(cells[0]) == 0 && separator == scan.Spaces {
@@ -59,7 +59,12 @@ func (l *line) add(c []byte) {
 
 const commentMarks = "#/%; "
 
-func isComment(first []byte) bool {
+func isComment(cells [][]byte, separator byte) bool {
+	first := cells[0]
+	if string(first) == "%" && len(cells) > 1 {
+		// It may start a row of units.
+		return separator == scan.Spaces && len(cells[1]) > 0 && !cell.IsUnit(string(cells[1]))
+	}
 	return len(first) > 0 && (first[0] == '#' && (len(first) == 1 || !cell.IsMissing(first)) ||
 		first[0] == '%' || first[0] == ';' || bytes.HasPrefix(first, []byte("//")))
 }

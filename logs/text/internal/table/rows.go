@@ -66,7 +66,7 @@ func (r *Rows) Next() bool {
 		}
 		r.Cells = r.scanner.Cells
 		if first := r.Cells[0]; len(first) == 0 || !cell.IsDigit(first[0]) {
-			if isComment(first) && !r.isHeader() {
+			if isComment(r.Cells, r.layout.Separator) && !r.isHeader() {
 				text := strings.TrimRight(scan.Repair(r.scanner.Raw), string(r.layout.Separator)+`"`)
 				if r.Comment = cell.Tidy(strings.TrimLeft(text, commentMarks+`"`)); r.Comment != "" {
 					return true
