@@ -27,6 +27,8 @@ type Limits struct {
 	FrameBytes int64 `yaml:"frame_bytes"`
 	// IngestBytes bounds a pushed body of samples, which is checked whole before any is kept.
 	IngestBytes int64 `yaml:"ingest_bytes"`
+	// IngestItems bounds the events, laps and XVIZ messages in a pushed body, which cost far more than their bytes.
+	IngestItems int `yaml:"ingest_items"`
 	// DecompressedBytes bounds one block from an RTA service, whose specification allows 4 MiB.
 	DecompressedBytes int64 `yaml:"decompressed_bytes"`
 	// Channels bounds the channels of one recording. A Formula 1 car declares about 50,000.
@@ -67,6 +69,7 @@ func Default() Limits {
 		History:           time.Hour,
 		FrameBytes:        64 << 20,
 		IngestBytes:       64 << 20,
+		IngestItems:       10_000,
 		DecompressedBytes: 16 << 20,
 		Channels:          200_000,
 		OpenSessions:      256,

@@ -48,7 +48,7 @@ func statusOf(err error) int {
 	_, badLine := errors.AsType[*lines.Error](err)
 	_, badMessage := errors.AsType[*static.MessageError](err)
 	switch {
-	case errors.Is(err, lines.ErrTooManyNames), errors.Is(err, store.ErrLimit):
+	case errors.Is(err, lines.ErrTooMany), errors.Is(err, store.ErrLimit):
 		return http.StatusRequestEntityTooLarge
 	case badLine, badMessage, errors.Is(err, store.ErrInvalid), errors.Is(err, static.ErrBadName):
 		return http.StatusBadRequest

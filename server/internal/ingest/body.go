@@ -14,7 +14,11 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-const whiteSpace = " \t\r\n"
+const (
+	whiteSpace = " \t\r\n"
+	// Up to smallBytes, bodies never wait their turn behind another sender's large ones.
+	smallBytes = 1 << 20
+)
 
 // body is a request's body, or a message on a socket: all of it is kept, or none.
 type body struct {
@@ -80,6 +84,14 @@ func contentOf(data []byte) content {
 
 // take records bodies in order, in as few commits as it can.
 func (s *Service) take(ctx context.Context, name string, bodies []body) []outcome {
+	var size int64
+	for _, b := range bodies {
+		size += int64(len(b.data))
+	}
+	if limit, _ := s.bodyLimit(); size > smallBytes {
+		_ = s.working.Acquire(context.Background(), min(size, limit))
+		defer s.working.Release(min(size, limit))
+	}
 	outcomes := make([]outcome, 0, len(bodies))
 	for rest := bodies; len(rest) > 0; rest = bodies[len(outcomes):] {
 		run := rest

@@ -20,7 +20,7 @@ func FuzzSplitMessages(f *testing.F) {
 		if contentOf(data) != messages {
 			return
 		}
-		parts, starts := splitMessages(data)
+		parts, starts := splitMessages(data, len(data))
 		end := 0
 		for i, part := range append(parts, nil) {
 			start := append(starts, len(data))[i]

@@ -19,19 +19,26 @@ import (
 // publish records bodies of XVIZ messages, in one commit if all are sound.
 func (s *Service) publish(ctx context.Context, name string, bodies []body) []outcome {
 	outcomes := make([]outcome, len(bodies))
+	limit := s.options.Limits.IngestItems
 	var all [][]byte
 	var starts []int
 	for i, b := range bodies {
-		parts, offsets := splitMessages(b.data)
+		parts, offsets := splitMessages(b.data, limit+1)
 		all, starts, outcomes[i].messages = append(all, parts...), offsets, len(parts)
+		if len(all) > limit {
+			break
+		}
 	}
-	err := s.withSession(name, func(session *session) error { return session.publish(ctx, all) })
+	err := refuse(http.StatusRequestEntityTooLarge, "too many messages: a body may have %d (limits.ingest_items)", limit)
+	if len(all) <= limit {
+		err = s.withSession(name, func(session *session) error { return session.publish(ctx, all) })
+	}
 	fault, faulty := errors.AsType[*static.MessageError](err)
 	switch {
 	case err == nil:
 		s.metrics.messages.Add(float64(len(all)))
 		return outcomes
-	case faulty && len(bodies) > 1:
+	case (faulty || len(all) > limit) && len(bodies) > 1:
 		half := len(bodies) / 2
 		return append(s.publish(ctx, name, bodies[:half]), s.publish(ctx, name, bodies[half:])...)
 	case faulty && int64(len(all[fault.Index])) > s.options.Limits.FrameBytes:
@@ -54,14 +61,15 @@ func (s *session) publish(ctx context.Context, parts [][]byte) error {
 	return nil
 }
 
-// splitMessages cuts a body into the messages that follow each other in it, and
-// says where each starts. What cannot be cut stays whole, for the decoder to name its fault.
-func splitMessages(data []byte) (parts [][]byte, starts []int) {
+// splitMessages cuts from a body at most so many of the messages that follow each
+// other in it, and says where each starts. What cannot be cut stays whole, for the
+// decoder to name its fault.
+func splitMessages(data []byte, most int) (parts [][]byte, starts []int) {
 	separators := whiteSpace
 	if trimmed := bytes.Trim(data, whiteSpace); bytes.HasPrefix(trimmed, []byte("[")) && bytes.HasSuffix(trimmed, []byte("]")) {
 		separators += "[,]"
 	}
-	for rest := bytes.TrimLeft(data, separators); len(rest) > 0; rest = bytes.TrimLeft(rest, separators) {
+	for rest := bytes.TrimLeft(data, separators); len(rest) > 0 && len(parts) < most; rest = bytes.TrimLeft(rest, separators) {
 		var size int
 		switch xviz.Sniff(rest) {
 		case xviz.GLB:
@@ -71,24 +79,18 @@ func splitMessages(data []byte) (parts [][]byte, starts []int) {
 		default:
 			size = jsonSize(rest)
 		}
-		if size < minMessageBytes {
-			size = len(rest)
-		}
 		parts, starts = append(parts, rest[:size:size]), append(starts, len(data)-len(rest))
 		rest = rest[size:]
 	}
 	return parts, starts
 }
 
-// minMessageBytes is less than any message has. It keeps the list of parts from outgrowing a body.
-const minMessageBytes = 12
-
 func glbSize(data []byte) int {
-	const lengthOffset = 8
-	if len(data) < lengthOffset+4 {
+	const lengthOffset, headerBytes = 8, 12
+	if len(data) < headerBytes {
 		return len(data)
 	}
-	return int(min(int64(binary.LittleEndian.Uint32(data[lengthOffset:])), int64(len(data))))
+	return int(min(max(headerBytes, int64(binary.LittleEndian.Uint32(data[lengthOffset:]))), int64(len(data))))
 }
 
 // pbeSize relies on an envelope having only length-delimited fields, which the

@@ -87,3 +87,14 @@ func TestASessionHoldsSamplesOrXVIZ(t *testing.T) {
 		t.Error("a restart ended the sessions")
 	}
 }
+
+func TestItemsAreBoundedForEachBody(t *testing.T) {
+	s := start(t, func(o *settings) { o.Limits.IngestItems = 2 })
+	s.push("rig", `{"event":"a","lap":1} {"lap":1}`)
+	s.want(s.post("rig", `{"event":"a","lap":1} {"lap":2}`), 413, "limits.ingest_items")
+	s.want(s.post("sim", metadata+update(1)+update(2)), 413, "limits.ingest_items")
+	sim := s.dial("sim")
+	sim.send(metadata+update(1), update(2)+update(3), update(4)+update(5)+update(6), update(7), update(8))
+	sim.wantStatuses(200, 200, 413, 200, 200)
+	s.wantFrames("sim", 1, 2, 3, 7, 8)
+}

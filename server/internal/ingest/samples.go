@@ -35,7 +35,7 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 	}
 	parser, _ := s.parsers.Get().(*lines.Parser)
 	if parser == nil {
-		parser = &lines.Parser{MaxNames: s.options.Limits.Channels}
+		parser = &lines.Parser{MaxNames: s.options.Limits.Channels, MaxMarks: s.options.Limits.IngestItems}
 	}
 	defer s.parsers.Put(parser)
 	parser.Now = clockFrom(b.received)

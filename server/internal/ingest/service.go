@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/server/internal/static"
@@ -43,6 +44,8 @@ type Service struct {
 	options Options
 	metrics *metrics
 	parsers sync.Pool
+	// working bounds the bytes of large bodies being recorded, as each takes several times its size.
+	working *semaphore.Weighted
 	// lastLogged is when a refusal was last logged, in Unix seconds.
 	lastLogged atomic.Int64
 
@@ -58,6 +61,8 @@ type Service struct {
 // New returns a service that carries on the sessions that an earlier one left open.
 func New(options Options) *Service {
 	s := &Service{options: options, metrics: newMetrics(options.Metrics), sessions: map[string]*session{}}
+	limit, _ := s.bodyLimit()
+	s.working = semaphore.NewWeighted(limit)
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.resume()
 	return s

@@ -21,8 +21,8 @@ const (
 	keptNames = 16 << 10
 )
 
-// ErrTooManyNames is wrapped by the error for a body that passes MaxNames.
-var ErrTooManyNames = errors.New("too many channels")
+// ErrTooMany is wrapped by the error for a body that passes MaxNames or MaxMarks.
+var ErrTooMany = errors.New("too many")
 
 // Error is a fault in a body.
 type Error struct {
@@ -48,8 +48,8 @@ type Batch struct {
 type Parser struct {
 	// Now gives the time of a line that has none.
 	Now func() int64
-	// MaxNames bounds the channels in one body.
-	MaxNames int
+	// MaxNames bounds the channels in one body, and MaxMarks its events and laps.
+	MaxNames, MaxMarks int
 
 	scanner
 	batch   Batch
@@ -103,7 +103,7 @@ func (p *Parser) Parse(body []byte) (*Batch, error) {
 
 func (p *Parser) reset(body []byte) {
 	if p.columns == nil || len(p.columns) > keptNames || p.pos > keptBytes {
-		*p = Parser{Now: p.Now, MaxNames: p.MaxNames, columns: map[string]*column{}, previous: &column{}}
+		*p = Parser{Now: p.Now, MaxNames: p.MaxNames, MaxMarks: p.MaxMarks, columns: map[string]*column{}, previous: &column{}}
 	}
 	for _, c := range p.used {
 		c.used, c.unit = false, ""
@@ -163,6 +163,9 @@ func (p *Parser) line() error {
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", key, err)
+		}
+		if len(p.batch.Events)+len(p.batch.Laps) > p.MaxMarks {
+			return fmt.Errorf("%w events and laps: a body may have %d (limits.ingest_items)", ErrTooMany, p.MaxMarks)
 		}
 		return nil
 	})
@@ -272,7 +275,7 @@ func (p *Parser) column(name []byte) (*column, error) {
 	}
 	if p.previous = c; !c.used {
 		if len(p.used) == p.MaxNames {
-			return nil, fmt.Errorf("%w: a session may have %d (limits.channels)", ErrTooManyNames, p.MaxNames)
+			return nil, fmt.Errorf("%w channels: a session may have %d (limits.channels)", ErrTooMany, p.MaxNames)
 		}
 		c.used, p.used = true, append(p.used, c)
 	}

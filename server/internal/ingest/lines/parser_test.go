@@ -14,7 +14,9 @@ import (
 
 const serverTime = 42
 
-func newParser() *Parser { return &Parser{Now: func() int64 { return serverTime }, MaxNames: 200} }
+func newParser() *Parser {
+	return &Parser{Now: func() int64 { return serverTime }, MaxNames: 200, MaxMarks: 200}
+}
 
 // describe lists a batch's content, one item after another.
 func describe(b *Batch) string {
@@ -130,7 +132,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 func TestNamesAreBounded(t *testing.T) {
 	p := newParser()
 	p.MaxNames = 2
-	if _, err := p.Parse([]byte(`{"values":{"a":1,"b":1}} {"values":{"a":1,"c":1}}`)); !errors.Is(err, ErrTooManyNames) {
+	if _, err := p.Parse([]byte(`{"values":{"a":1,"b":1}} {"values":{"a":1,"c":1}}`)); !errors.Is(err, ErrTooMany) {
 		t.Errorf("got %v", err)
 	}
 	if _, err := p.Parse([]byte(`{"values":{"d":1,"e":1}}`)); err != nil {
