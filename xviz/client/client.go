@@ -133,7 +133,7 @@ func (c *Client) Close() (err error) {
 		farewell := websocket.FormatCloseMessage(websocket.CloseNormalClosure, "")
 		_ = c.conn.WriteControl(websocket.CloseMessage, farewell, time.Now().Add(closeWait))
 		err = c.conn.Close()
-		for range c.incoming { //nolint:revive // waits for the reader to end
+		for range c.incoming { // Waits for the reader to end.
 		}
 	})
 	return err

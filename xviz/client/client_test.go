@@ -115,7 +115,10 @@ func TestARequestGoesOnAfterAnError(t *testing.T) {
 
 func TestAnAbandonedAnswerDoesNotLeakIntoTheNext(t *testing.T) {
 	c := open(t, serve(t))
-	for range c.TransformLog(t.Context(), between(1, 3)) {
+	for _, err := range c.TransformLog(t.Context(), between(1, 3)) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		break
 	}
 	if got := play(t, c, between(7, 8)); !slices.Equal(got, []string{"7", "8"}) {

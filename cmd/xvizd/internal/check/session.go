@@ -2,6 +2,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strconv"
 
@@ -9,10 +10,22 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
+// maxStrays is how many updates that belong to no request show that a server will never stop.
+const maxStrays = 20
+
+// stray reports whether the latest update came before any metadata, or after the log's end.
+func (c *checker) stray() bool {
+	if c.metadata == nil {
+		return true
+	}
+	end := c.metadata.LogInfo.EndTime
+	return !c.live && end != nil && c.now > *end+tolerance
+}
+
 func checkSession(ctx context.Context, options probe.Options, emit func(*Report) error) error {
 	c := newChecker(withoutSecrets(options.URL))
 	c.wire = true
-	count, refused := 0, false
+	count, strays, refused := 0, 0, false
 	err := probe.Run(ctx, options, func(m probe.Message) error {
 		count++
 		c.place, c.live = "message "+strconv.Itoa(count), m.Live
@@ -22,6 +35,11 @@ func checkSession(ctx context.Context, options probe.Options, emit func(*Report)
 		if refusal, ok := c.read(m.Data).(*xviz.Error); ok {
 			refused = c.metadata == nil
 			c.fail("server-error", site{field: "message"}, "the server sent an error, whose text the stock viewer hides: %.500s", refusal.Message)
+		}
+		if m.Type == xviz.TypeStateUpdate && c.stray() {
+			if strays++; strays == maxStrays {
+				return errors.New("updates keep coming unasked: a live session needs metadata first, with no log_info.end_time")
+			}
 		}
 		return nil
 	})

@@ -48,7 +48,7 @@ type Message struct {
 	Prompted bool
 }
 
-// ErrStop, from a visitor, ends the session without an error.
+// ErrStop is what a visitor returns to end the session without an error.
 var ErrStop = errors.New("stop")
 
 // IsURL tells a server's address from a path.

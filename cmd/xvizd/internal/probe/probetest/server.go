@@ -12,7 +12,7 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-// Hangup, among a script's messages, closes the socket with no farewell.
+// Hangup takes a message's place in a script, and closes the socket with no farewell.
 const Hangup = "hang up"
 
 // Done ends the answer to the request that a probe sends.
