@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 
 	jsonpatch "github.com/evanphx/json-patch/v5"
 
@@ -12,6 +13,9 @@ import (
 	"github.com/xvizd/xvizd/server/limits"
 	"github.com/xvizd/xvizd/xviz"
 )
+
+// maxDepth is that of /position/x and /streams/0.
+const maxDepth = 2
 
 // Reconfigure returns the options after a reconfigure message. An option that the
 // message removes, or that a FULL one omits, goes back to its value in defaults.
@@ -35,7 +39,12 @@ func Reconfigure(current, defaults backend.Options, m *xviz.Reconfigure, bounds 
 	return next, nil
 }
 
-func patch(current backend.Options, m *xviz.Reconfigure, bounds limits.Limits) ([]byte, error) {
+func patch(current backend.Options, m *xviz.Reconfigure, bounds limits.Limits) (_ []byte, err error) {
+	defer func() {
+		if recover() != nil { // The library panics on some comparisons with null.
+			err = errors.New("the patch cannot be applied: check its null and missing values")
+		}
+	}()
 	if m.UpdateType == xviz.Full {
 		return m.ConfigUpdate, nil
 	}
@@ -56,6 +65,12 @@ func patch(current backend.Options, m *xviz.Reconfigure, bounds limits.Limits) (
 	if len(operations) > bounds.PatchOperations {
 		return nil, fmt.Errorf("%d operations are over the limit of %d (limits.patch_operations)",
 			len(operations), bounds.PatchOperations)
+	}
+	for _, operation := range operations {
+		// Long paths would let copies double the document's depth.
+		if path, _ := operation.Path(); strings.Count(path, "/") > maxDepth {
+			return nil, fmt.Errorf("no option is as deep as the path %.60q", path)
+		}
 	}
 	settings := jsonpatch.NewApplyOptions()
 	settings.SupportNegativeIndices = false
