@@ -4,8 +4,8 @@ import { Socket } from './socket';
 
 /** The socket closed or never opened; trying again may work. */
 export class Disconnected extends Error {
-  constructor() {
-    super('The server cannot be reached.');
+  constructor(message = 'The server cannot be reached.') {
+    super(message);
   }
 }
 

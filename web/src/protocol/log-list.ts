@@ -1,3 +1,4 @@
+import { Disconnected } from './log-client';
 import { serverToken } from './token';
 
 export interface LogEntry {
@@ -26,9 +27,12 @@ export async function fetchLogs(): Promise<LogList> {
   const token = serverToken.get();
   const headers: HeadersInit = token ? { Authorization: `Bearer ${token}` } : {};
   const response = await fetch('api/logs', { headers }).catch(() => {
-    throw new Error('The server cannot be reached.');
+    throw new Disconnected();
   });
-  if (response.status === 401) throw new Unauthorized();
+  if (response.status === 401)
+    throw new Unauthorized('The server wants a token. Reload the page to give one.');
+  // A proxy answers so for a server that is down.
+  if (response.status >= 502) throw new Disconnected();
   if (!response.ok) {
     throw new Error(`The server answered ${response.status}: ${await response.text()}`);
   }

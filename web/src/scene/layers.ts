@@ -86,7 +86,6 @@ const BUILDERS: Record<PrimitiveKind, (group: Group) => (Layer | false)[]> = {
           filled,
           extruded,
           wireframe: extruded && stroked,
-          material: false,
           getPolygon: ({ vertices }) => vertices,
           getElevation: ({ style }) => style.height ?? 0,
           getFillColor: fill,
@@ -158,7 +157,7 @@ const BUILDERS: Record<PrimitiveKind, (group: Group) => (Layer | false)[]> = {
       return new PointCloudLayer({
         id: `${id} ${index}`,
         data: { length: count, attributes },
-        material: false,
+        material: { unlit: true },
         opacity: shape.style.opacity ?? 1,
         pointSize: shape.style.radius_pixels ?? 1,
       });

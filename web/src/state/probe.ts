@@ -1,6 +1,7 @@
 import { Catalog } from '../data/catalog';
 import { Disconnected, LogClient, Refused } from '../protocol/log-client';
 import { fetchLogs } from '../protocol/log-list';
+import { POSE_STREAM } from '../protocol/messages';
 import { type Source, sessionUrl } from '../protocol/source';
 
 /** What a source turns out to be. */
@@ -13,8 +14,15 @@ export interface Probe {
 
 const GROWING_STATES = ['open', 'waiting'];
 
-export function logClient(source: Source, onError: (message: string) => void): LogClient {
-  const url = new URL(sessionUrl(source, { supersede: 'true' }));
+/** A `narrow` client names its streams in each request, and is spared metadata about the rest. */
+export function logClient(
+  source: Source,
+  onError: (message: string) => void,
+  narrow = false,
+): LogClient {
+  const url = new URL(
+    sessionUrl(source, { supersede: 'true', ...(narrow && { streams: POSE_STREAM }) }),
+  );
   url.searchParams.set('session_type', 'LOG');
   return new LogClient(url.href, { onError }, 'url' in source);
 }
@@ -55,7 +63,7 @@ export async function probe(source: Source): Promise<Probe> {
       return liveOnly(source).catch(() => Promise.reject(error));
     }
     if (error instanceof Disconnected && 'log' in source) {
-      throw new Error(
+      throw new Disconnected(
         'The server answers, but not on a WebSocket. A proxy may be in the way, or the token may not cover this log.',
       );
     }

@@ -71,15 +71,24 @@ export class Session {
     this.hasPast = hasPast;
     this.catalog = signal(catalog);
     this.layout = new Layout(sourceName(link.source), catalog, live, link);
-    const connect = () => logClient(link.source, status.notify);
-    this.clients = { frames: connect(), traces: connect(), runs: connect() };
+    const connect = (narrow: boolean) => logClient(link.source, status.notify, narrow);
+    const { isTelemetry } = catalog;
+    this.clients = {
+      frames: connect(false),
+      traces: connect(isTelemetry),
+      runs: connect(isTelemetry),
+    };
     this.adopt(catalog);
     clock.setLive(live);
     this.goTo(link);
 
     const ifPast = (client: LogClient) => () => (hasPast ? client : undefined);
     this.player = new Player(clock, this.frameStreams, ifPast(this.clients.frames), status);
-    const source = { client: ifPast(this.clients.traces), canSummarize: catalog.isTelemetry };
+    const source = {
+      client: ifPast(this.clients.traces),
+      canSummarize: catalog.isTelemetry,
+      isLiveExact: () => this.optionsInForce.peek().samples === 'all',
+    };
     const atCursor = computed(() =>
       this.frameStreams.value.filter((stream) => this.catalog.value.channels.has(stream)),
     );
@@ -180,7 +189,7 @@ export class Session {
 
   private async recheck(): Promise<boolean> {
     clearTimeout(this.checkTimer);
-    const { catalog, live } = await probe(this.source);
+    const { catalog, live } = await probe(this.source).finally(() => this.recheckLater());
     const feed = this.feed.peek();
     if (this.closed || !feed) return false;
     const old = this.catalog.peek();
@@ -198,13 +207,18 @@ export class Session {
       if (!live) this.endLive();
     });
     if (live && hasGrown && feed.silence.peek() > DEAD_FEED) feed.reconnect();
-    // A source with a great many channels is asked less often.
-    const wait = RECHECK_MS + catalog.streams.size;
-    if (live) this.checkTimer = setTimeout(() => this.checker.wake(), wait);
     return false;
   }
 
+  private recheckLater(): void {
+    if (this.closed || !this.feed.peek()) return;
+    // A source with a great many channels is asked less often.
+    const wait = RECHECK_MS + this.catalog.peek().streams.size;
+    this.checkTimer = setTimeout(() => this.checker.wake(), wait);
+  }
+
   private endLive(): void {
+    clearTimeout(this.checkTimer);
     this.feed.peek()?.close();
     this.feed.value = undefined;
     this.clock.setLive(false);

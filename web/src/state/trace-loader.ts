@@ -30,6 +30,8 @@ export interface TraceSource {
   client(): LogClient | undefined;
   /** Whether the server takes `samples` and `rate`. Any other sends every sample. */
   canSummarize: boolean;
+  /** Whether the live feed brings every sample. */
+  isLiveExact(): boolean;
 }
 
 interface Fetch {
@@ -77,14 +79,21 @@ export class TraceLoader {
     return Math.max(periodFor(view), this.clock.following.peek() ? FINEST_LIVE_PERIOD : 0);
   }
 
-  /** The view comes first, then every sample around a resting cursor, for exact values. */
+  /** The view comes first, then every sample around a resting or live cursor, for exact values. */
   private plan(): Fetch | undefined {
     const { clock } = this;
     const [view, time] = [clock.view.peek(), clock.time.peek()];
-    const resting = !clock.playing.peek() && !clock.following.peek();
+    const atCursor = this.streams.atCursor.peek();
     const overView = this.lacking(this.streams.overView.peek(), view, this.period(view));
-    if (overView || !resting) return overView;
-    return this.lacking(this.streams.atCursor.peek(), { start: time, end: time }, 0);
+    if (overView || clock.playing.peek()) return overView;
+    if (!clock.following.peek()) return this.lacking(atCursor, { start: time, end: time }, 0);
+    if (!this.source.isLiveExact()) return undefined;
+    // The feed brings only what is new, and a slow channel's last word may be long past.
+    const unheard = atCursor.filter((stream) => this.traces.get(stream).length === 0);
+    return (
+      this.lacking(atCursor, { start: time - MARGIN, end: time }, 0) ??
+      this.lacking(unheard, view, this.period(view))
+    );
   }
 
   private lacking(streams: readonly string[], wanted: Range, period: number): Fetch | undefined {

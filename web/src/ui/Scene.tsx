@@ -18,6 +18,12 @@ const TRACK_POINTS = 1500;
 const LIVE_TRACK_STEP = 3;
 const TRAIL_STREAM = '/vehicle/trail';
 
+function hasWebGl(): boolean {
+  const context = document.createElement('canvas').getContext('webgl2');
+  context?.getExtension('WEBGL_lose_context')?.loseContext();
+  return context !== null;
+}
+
 export function Scene() {
   const session = useSession();
   const { catalog, layout, player, clock } = session;
@@ -34,6 +40,7 @@ export function Scene() {
     const onError = (message: string) => {
       fault.value = message;
     };
+    if (!hasWebGl()) return onError('This browser has WebGL 2 switched off.');
     // deck.gl is most of the viewer's weight, and a rig never needs it.
     import('../scene/renderer')
       .then(({ Renderer }) => {
@@ -87,7 +94,7 @@ export function Scene() {
       />
       {fault.value && (
         <p class="empty" role="alert">
-          The scene cannot be drawn: {fault.value}
+          The scene cannot be drawn. {fault.value}
         </p>
       )}
       <div class="scene-cameras">

@@ -7,8 +7,9 @@ import { CopyButton } from '../Icon';
 
 const PAGE = 200;
 
-const dateOf = ({ date, start_time }: LogEntry) =>
-  date ? Date.parse(date) / 1000 : (start_time ?? 0);
+/** When the data is from, or failing that when it was recorded. */
+const dateOf = ({ date, start_time = 0 }: LogEntry) =>
+  date && !formatDate(start_time) ? Date.parse(date) / 1000 : start_time;
 const lengthOf = ({ start_time, end_time }: LogEntry) =>
   (end_time ?? Number.NaN) - (start_time ?? Number.NaN);
 

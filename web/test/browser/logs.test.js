@@ -1,0 +1,103 @@
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { needsBrowser, startServer, tempDir } from '../../conformance/harness.js';
+import {
+  button,
+  chart,
+  clipboard,
+  eventually,
+  finish,
+  launch,
+  push,
+  rowsOf,
+  shows,
+  visit,
+} from './viewer.js';
+
+test('the list of logs', needsBrowser, async (t) => {
+  const browser = await launch(t);
+
+  await t.test('says how to add data, and shows it when it comes', async (t) => {
+    const server = await startServer(t);
+    const page = await visit(t, browser, server.http);
+    await shows(
+      page.locator('code').last(),
+      `curl -d '{"values": {"rpm": 4200}}' ${server.http}/ingest/rig`,
+    );
+    await push(server, 'rig', [
+      { time: '2026-03-04T05:06:00Z', values: { rpm: 1 }, lap: 1 },
+      { time: '2026-03-04T05:07:15Z', values: { rpm: 2 }, lap: 2 },
+    ]);
+    const row = async () => (await rowsOf(page.getByRole('table')))[0]?.slice(0, 5);
+    await eventually(row, ['rig', 'live', '2026-03-04 05:06', '1:15', '2']);
+    await finish(server, 'rig');
+    await eventually(row, ['rig', 'closed', '2026-03-04 05:06', '1:15', '2']);
+  });
+
+  await t.test('searches details, copies a URL and opens a log', async (t) => {
+    const server = await startServer(t, ['--demo']);
+    const page = await visit(t, browser, server.http);
+    const names = page.locator('.log-name > a');
+    await shows(names, 'demo-rig|demo-lap');
+    await page.getByLabel('Search logs').fill('saltpan');
+    await shows(names, 'demo-lap');
+    await button(page, 'Copy the WebSocket URL').click();
+    await eventually(() => clipboard(page), `${server.ws}/demo-lap`);
+    await names.click();
+    await shows(page.getByRole('heading', { level: 1 }), 'Demo laps (simulated)');
+    await page.goBack();
+    await shows(names, 'demo-rig|demo-lap');
+  });
+
+  await t.test("gives the server's reason for a log that cannot be opened", async (t) => {
+    const server = await startServer(t);
+    const page = await visit(t, browser, `${server.http}/#/?log=absent`);
+    await shows(page.getByRole('alert'), /no such log/);
+  });
+
+  await t.test('keeps awkward names, and markup in data, as text', async (t) => {
+    const dir = tempDir();
+    const [file, channel] = ['a&b #1 50%?.csv', '<img src=x>, *'];
+    writeFileSync(join(dir, file), `time,"${channel}"\n0,<b>on</b>\n1,<b>on</b>\n2,off\n`);
+    const server = await startServer(t, ['-d', dir]);
+    const page = await visit(t, browser, server.http);
+    await page.getByRole('link', { name: file }).click();
+    await shows(page.locator('.legend .name'), /^<img src.x>, \*$/);
+    await shows(page.locator('.legend .value'), '<b>on</b>');
+    await eventually(() => page.url(), /chart=/);
+    await page.reload();
+    await shows(page.locator('.legend .value'), '<b>on</b>');
+    assert.equal(await page.locator('main img, main b').count(), 0);
+  });
+
+  await t.test('follows the system theme until one is chosen', async (t) => {
+    const server = await startServer(t);
+    const page = await visit(t, browser, server.http, { colorScheme: 'dark' });
+    const ground = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+    await eventually(ground, 'rgb(14, 17, 22)');
+    await button(page, 'Light theme').click();
+    await page.reload();
+    await eventually(ground, 'rgb(244, 245, 248)');
+  });
+
+  await t.test('asks for a token, and keeps it out of links', async (t) => {
+    const server = await startServer(t, ['--demo', '--token', 'right-token']);
+    const page = await visit(t, browser, `${server.http}/#/?log=demo-rig`);
+    const enter = async (token) => {
+      await page.getByLabel('Token').fill(token);
+      await page.keyboard.press('Enter');
+    };
+    await enter('wrong-token');
+    await shows(page.getByRole('alert'), 'That token was not accepted.');
+    await enter('right-token');
+    await shows(chart(page, 'Speed').locator('.value'), /^\d+$/);
+    await button(page, 'Copy a link to this view').click();
+    assert.doesNotMatch(await eventually(() => clipboard(page), /log=demo-rig/), /token/);
+
+    const linked = await visit(t, browser, `${server.http}/?token=right-token`);
+    await shows(linked.locator('.log-name > a'), 'demo-rig|demo-lap');
+    assert.equal(linked.url(), `${server.http}/`);
+  });
+});
