@@ -67,8 +67,11 @@ const excesses = [
   [
     'queued_requests',
     'many large requests',
-    (peer) =>
-      repeat(200, (i) => peer.say('transform_log', { id: `${i}`, note: 'x'.repeat(3 * MiB) })),
+    (peer) => {
+      const data = { id: 'a', note: 'x'.repeat(3 * MiB) };
+      const request = Buffer.from(JSON.stringify({ type: 'xviz/transform_log', data }));
+      repeat(200, () => peer.socket.send(request));
+    },
   ],
 ];
 
@@ -80,6 +83,7 @@ test('past a limit comes a refusal that names it', {
     await t.test(what, async (t) => {
       const peer = await openSocket(t, `${server.ws}/demo-lap?supersede=false`, {
         perMessageDeflate: what.includes('inflates'),
+        generateMask: (mask) => mask.fill(0), // This spares the client a copy of each message.
       });
       await waitFor('metadata', () => peer.messages.length);
       exceed(peer);

@@ -5,7 +5,6 @@ import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
 import {
   binary,
   openLiveLoader,
@@ -46,7 +45,7 @@ test('a stream loader with a token and a profile seeks while a request is runnin
   await waitFor('both requests to end', () => seen.finished === 2);
   assert.ok(loader.getCurrentFrame().vehiclePose);
   const slices = loader.streamBuffer.getTimeslices({ start: target - 0.1, end: target + 9.9 });
-  assert.equal(slices.filter((slice) => slice.streams['/vehicle_pose']).length, 50);
+  assert.equal(slices.filter((slice) => slice.updateType !== 'PERSISTENT').length, 50);
   assert.deepEqual(seen.errors, []);
 });
 
