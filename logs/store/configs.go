@@ -44,7 +44,7 @@ func encodeConfig(bound BoundConfig, prefix string) (encodedConfig, error) {
 func (e *encoder) saveConfig(db *database, c encodedConfig) error {
 	return db.exec(`INSERT INTO configs (identifier, block) VALUES (?, ?)
 		ON CONFLICT DO UPDATE SET block = excluded.block, successor = NULL, texts = NULL WHERE block IS NULL`,
-		c.Identifier, e.packer.Pack(c.json, nil))
+		c.Identifier, e.packer.Pack(c.json))
 }
 
 // abridgement says that a configuration is its successor with only the first

@@ -3,6 +3,7 @@ package store_test
 import (
 	"flag"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -32,7 +33,14 @@ func fixtureColumn(i int) rta.Column {
 		count = fixtureSamples
 	}
 	for k := range count {
-		c.Append(epoch+int64(k)*millisecond+int64(i*k*k), float64(k*37%101))
+		v := float64(k * 37 % 101)
+		if i == 0 {
+			// Short decimals with repeats and an exception, then what only LZ4 can shrink.
+			if v = float64(k/2*37%101-50) / 100; k == 7 || k > count/2 {
+				v *= math.Pi
+			}
+		}
+		c.Append(epoch+int64(k)*millisecond+int64(i*k*k), v)
 	}
 	return c
 }

@@ -245,7 +245,7 @@ func (f *sessionFile) addChunks(ch *channel, c rta.Column) error {
 }
 
 func (f *sessionFile) addBlock(c rta.Column, history *block.History) (id int64, err error) {
-	return f.db.insert(`INSERT INTO blocks VALUES (NULL, ?)`, f.encoder.column(c, history))
+	return f.db.insert(`INSERT INTO blocks VALUES (NULL, ?)`, f.encoder.packer.Column(c, history))
 }
 
 // readEntry returns a column that is valid until the decoder's next use.

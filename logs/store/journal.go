@@ -31,14 +31,8 @@ func (t *tail) add(columns []rta.Column) {
 
 // encoder makes blocks, each valid until the next.
 type encoder struct {
-	packer         block.Packer
-	payload        []byte
-	journalHistory block.History
-}
-
-func (e *encoder) column(c rta.Column, history *block.History) []byte {
-	e.payload = block.AppendColumn(e.payload[:0], c)
-	return e.packer.Pack(e.payload, history)
+	packer  block.Packer
+	payload []byte
 }
 
 // journal stores columns in as few rows as their size allows, and notes the last in h.
@@ -53,7 +47,7 @@ func (e *encoder) journal(db *database, h *head, columns []rta.Column) error {
 				continue
 			}
 			h.Journal++
-			if err := db.exec(`INSERT INTO journal VALUES (?, ?)`, h.Journal, e.packer.Pack(e.payload, &e.journalHistory)); err != nil {
+			if err := db.exec(`INSERT INTO journal VALUES (?, ?)`, h.Journal, e.packer.Plain(e.payload)); err != nil {
 				return err
 			}
 			e.payload = e.payload[:0]

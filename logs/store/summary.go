@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/xvizd/xvizd/logs/store/internal/block"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -133,7 +134,7 @@ func (f *sessionFile) storeSummary(s summary) error {
 		}
 		var samples rta.Column
 		samples, s.samples = cut(s.samples, part.End)
-		id, err := f.addBlock(samples, nil)
+		id, err := f.addBlock(samples, &block.History{})
 		if err == nil {
 			err = f.db.exec(`INSERT INTO summaries VALUES (?, ?, ?, ?, ?)`, samples.Channel, part.Start, part.End, id, s.cell)
 		}

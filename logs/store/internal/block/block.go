@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/xvizd/xvizd/rta"
 )
 
 // ErrCorrupt is wrapped by every error from reading a block.
@@ -17,51 +19,81 @@ var ErrCorrupt = errors.New("damaged block")
 const (
 	plain      = 0
 	compressed = 1
+	decimal    = 2
 
 	// headerBytes covers the checksum, the method and the payload's length.
 	headerBytes = 4 + 1 + 4
 	// maxExpansion is the most that LZ4 can expand its input by.
 	maxExpansion = 255
+	// minPackedBytes is the least payload worth trying to shrink.
+	minPackedBytes = 64
+	// skipsAfterFailure spares noise most attempts, which cost as much as storing it.
+	skipsAfterFailure = 7
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Packer wraps payloads as blocks. The zero value is ready to use.
-type Packer struct {
-	lz4   lz4.Compressor
-	block []byte
-}
-
-// History remembers, of a series of like payloads, whether they compress. The
-// zero value is ready to use.
+// History remembers whether a channel's columns compress. The zero value is ready to use.
 type History struct {
 	skips uint8
 }
 
-// skipsAfterFailure spares noise most attempts, which cost as much as storing it.
-const skipsAfterFailure = 7
+// Packer wraps payloads as blocks, each valid until the next. The zero value is ready to use.
+type Packer struct {
+	lz4                   lz4.Compressor
+	block, payload, inner []byte
+}
 
-// Pack returns the block for a payload, valid until the next call. The history may be nil.
-func (p *Packer) Pack(payload []byte, history *History) []byte {
-	if history == nil {
-		history = &History{}
+// Pack returns the block for a payload, compressed if that pays.
+func (p *Packer) Pack(payload []byte) []byte {
+	p.block = p.compress(p.block, payload, &History{})
+	return p.block
+}
+
+// Plain returns the block for a payload that will not be kept for long.
+func (p *Packer) Plain(payload []byte) []byte {
+	p.block = seal(append(begin(p.block), payload...), plain, len(payload))
+	return p.block
+}
+
+// Column returns the block whose payload is one column.
+func (p *Packer) Column(c rta.Column, history *History) []byte {
+	p.payload = AppendColumn(p.payload[:0], c)
+	if c.Type.Width() == 8 && len(c.Data) >= minPackedBytes && c.Len() <= maxDecimals {
+		if places, ok := placesOf(c.Data); ok {
+			p.inner = p.compress(p.inner, p.payload[:len(p.payload)-len(c.Data)], history)
+			p.block = append(binary.AppendUvarint(begin(p.block), uint64(len(p.inner))), p.inner...)
+			before := len(p.block)
+			if p.block = appendDecimals(p.block, c.Data, places); len(p.block)-before <= len(c.Data)*5/8 {
+				return seal(p.block, decimal, len(p.payload))
+			}
+		}
 	}
-	block := slices.Grow(p.block[:0], headerBytes+len(payload))[:headerBytes+len(payload)]
-	p.block = block
-	// Saving under an eighth is not worth the time that each read would spend.
-	room := block[headerBytes : len(block)-len(payload)/8]
-	block[4] = plain
+	p.block = p.compress(p.block, p.payload, history)
+	return p.block
+}
+
+// compress makes a plain or compressed block in a buffer's memory.
+func (p *Packer) compress(buffer, payload []byte, history *History) []byte {
+	block := slices.Grow(begin(buffer), len(payload))
 	if history.skips > 0 {
 		history.skips--
-	} else if n, err := p.lz4.CompressBlock(payload, room); err == nil && n > 0 {
-		block[4], block = compressed, block[:headerBytes+n]
-	} else {
+	} else if len(payload) >= minPackedBytes {
+		// Saving under an eighth is not worth the time that each read would spend.
+		room := block[headerBytes : headerBytes+len(payload)-len(payload)/8]
+		if n, err := p.lz4.CompressBlock(payload, room); err == nil && n > 0 {
+			return seal(block[:headerBytes+n], compressed, len(payload))
+		}
 		history.skips = skipsAfterFailure
 	}
-	if block[4] == plain {
-		copy(block[headerBytes:], payload)
-	}
-	binary.LittleEndian.PutUint32(block[5:], uint32(len(payload)))
+	return seal(append(block, payload...), plain, len(payload))
+}
+
+func begin(buffer []byte) []byte { return append(buffer[:0], make([]byte, headerBytes)...) }
+
+func seal(block []byte, method byte, payloadBytes int) []byte {
+	block[4] = method
+	binary.LittleEndian.PutUint32(block[5:], uint32(payloadBytes))
 	binary.LittleEndian.PutUint32(block, crc32.Checksum(block[4:], castagnoli))
 	return block
 }
@@ -80,6 +112,23 @@ func Unpack(block []byte) ([]byte, error) {
 		if n, err := lz4.UncompressBlock(body, payload); err == nil && n == len(payload) {
 			return payload, nil
 		}
+	case method == decimal:
+		if payload, ok := unpackDecimal(body, size); ok {
+			return payload, nil
+		}
 	}
 	return nil, fmt.Errorf("%w: the payload does not match its header", ErrCorrupt)
+}
+
+func unpackDecimal(body []byte, size int64) (payload []byte, ok bool) {
+	innerBytes, n := binary.Uvarint(body)
+	if n <= 0 || innerBytes < headerBytes || innerBytes > uint64(len(body)-n) || body[n+4] == decimal {
+		return nil, false
+	}
+	start, err := Unpack(body[n:][:innerBytes])
+	if rest := size - int64(len(start)); err != nil || rest < 0 || rest > 8*maxDecimals {
+		return nil, false
+	}
+	payload = make([]byte, size)
+	return payload, readDecimals(payload[copy(payload, start):], body[n:][innerBytes:])
 }

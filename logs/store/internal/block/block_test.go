@@ -3,10 +3,13 @@ package block
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/xvizd/xvizd/rta"
@@ -23,12 +26,37 @@ func exampleColumns() (columns []rta.Column) {
 		}
 		columns = append(columns, c)
 	}
-	return columns
+	odd := rta.Column{Type: rta.F64}
+	for k := range 200 {
+		v, special := map[int]float64{7: math.Copysign(0, -1), 8: math.NaN(), 9: math.NaN(), 50: math.Pi, 51: -1e300}[k]
+		if !special {
+			v = float64(k/2*37%101-50) / 100
+		}
+		odd.Append(int64(k*(1+k/100)), v)
+	}
+	return append(columns, odd)
+}
+
+func TestDecimalsAreSmallAndExact(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for places := range 9 {
+		c, n := rta.Column{Type: rta.F64}, random.Int64N(1e9)-5e8
+		for k := range 1000 {
+			n += random.Int64N(2001) - 1000
+			v, _ := strconv.ParseFloat(fmt.Sprintf("%de-%d", n, places), 64)
+			c.Append(int64(k), v)
+		}
+		block := new(Packer).Column(c, &History{})
+		payload, err := Unpack(block)
+		if err != nil || !bytes.HasSuffix(payload, c.Data) || len(block) > 2100 {
+			t.Errorf("%d places: the block has %d bytes, and the error is %v", places, len(block), err)
+		}
+	}
 }
 
 func TestColumnsSurviveAndEveryChangedByteIsNoticed(t *testing.T) {
 	for _, want := range exampleColumns() {
-		block := new(Packer).Pack(AppendColumn(nil, want), nil)
+		block := new(Packer).Column(want, &History{})
 		payload, err := Unpack(block)
 		if err != nil {
 			t.Fatal(err)
@@ -49,7 +77,7 @@ func TestColumnsSurviveAndEveryChangedByteIsNoticed(t *testing.T) {
 // FuzzBlock mends the checksum, so as to reach what lies behind it.
 func FuzzBlock(f *testing.F) {
 	for _, c := range exampleColumns() {
-		f.Add(new(Packer).Pack(AppendColumn(nil, c), nil)[4:])
+		f.Add(new(Packer).Column(c, &History{})[4:])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		payload, err := Unpack(append(binary.LittleEndian.AppendUint32(nil, crc32.Checksum(data, castagnoli)), data...))
@@ -63,7 +91,10 @@ func FuzzBlock(f *testing.F) {
 		if c.Sorted().Len() != c.Len() || !slices.IsSorted(c.Times) || len(c.Data) != c.Len()*c.Type.Width() {
 			t.Fatalf("read the unsound column %v", c)
 		}
-		again, _, err := new(Decoder).Column(AppendColumn(nil, c))
+		if payload, err = Unpack(new(Packer).Column(c, &History{})); err != nil {
+			t.Fatal(err)
+		}
+		again, _, err := new(Decoder).Column(payload)
 		if err != nil || !slices.Equal(again.Times, c.Times) || !bytes.Equal(again.Data, c.Data) {
 			t.Fatalf("%v came back as %v and %v", c, again, err)
 		}
