@@ -57,7 +57,7 @@ func main() {
 	chosen := flag.String("rows", strings.Join(names, ","), "the rows to measure")
 	limit := flag.String("limit", "", "be the limit server for the log in this folder, or for \"live\"")
 	flag.StringVar(&r.xvizd, "xvizd", "bin/xvizd", "the binary to measure")
-	flag.IntVar(&r.runs, "runs", 5, "the runs of each side, after one to warm up; slow rows take at most 3")
+	flag.IntVar(&r.runs, "runs", 5, "the runs of each side; slow rows take at most 3")
 	flag.DurationVar(&r.soak, "soak", 10*time.Minute, "the length of the soak; 0 leaves it out")
 	flag.Parse()
 

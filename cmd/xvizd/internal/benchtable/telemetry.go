@@ -37,7 +37,7 @@ func (r *rig) mapped(ctx context.Context) error {
 	play := &playing{viewers: 1, updates: loaderWindow * defaultRate, request: func(run int) *xviz.TransformLog {
 		return window(float64(run*loaderWindow%wideRecording.seconds), loaderWindow)
 	}}
-	times, err := alternate(0, r.slowRuns(), play.on(ctx, ours.session("")), play.on(ctx, js.session("")), play.on(ctx, plain.session("")))
+	times, err := alternate(1, r.slowRuns(), play.on(ctx, ours.session("")), play.on(ctx, js.session("")), play.on(ctx, plain.session("")))
 	if err != nil {
 		return err
 	}
@@ -89,16 +89,17 @@ func (r *rig) seek(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		aside := uncached[len(uncached)-1].withoutTarget()
-		aside.work += ", with 2 MiB caches"
-		for _, l := range append(lines, aside) {
+		for _, aside := range uncached {
+			aside.work += ", with 2 MiB caches"
+			lines = append(lines, aside.withoutTarget())
+		}
+		for _, l := range lines {
 			fmt.Println(l)
 		}
 	}
 	return nil
 }
 
-// seekIn returns the lines on time, then that on memory.
 func (r *rig) seekIn(ctx context.Context, kind string, longSet, shortSet dataSet, args ...string) (lines []line, err error) {
 	defer r.stopServers()
 	long, err := r.startXvizd(ctx, longSet, args...)
