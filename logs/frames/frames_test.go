@@ -122,7 +122,7 @@ func TestBareNaNIsMended(t *testing.T) {
 		data, err := xviz.Encode(u, format)
 		check(t, err)
 		_, mended, err := frames.Decode(data)
-		want(t, "NaN in a string", fmt.Sprint(mended, err), "[] <nil>")
+		want(t, "NaN in a string", fmt.Sprint(len(mended), err), "0 <nil>")
 		_, mended, err = frames.Decode(bytes.Replace(data, []byte("777"), []byte("NaN"), 1))
 		check(t, err)
 		want(t, "the sample is left out", bytes.Contains(mended, []byte(`"doubles":[5]`)), true)
