@@ -16,6 +16,9 @@ import (
 	"path/filepath"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/xvizd/xvizd/rta/aas"
 )
 
@@ -64,7 +67,8 @@ func (f dependencyFolder) get(_ context.Context, key documentKey) ([]byte, error
 		}
 	}
 	defer file.Close()
-	return readDocument(file)
+	// Windows PowerShell saves a download as UTF-16.
+	return readDocument(transform.NewReader(file, unicode.BOMOverride(transform.Nop)))
 }
 
 func (f dependencyFolder) put(_ context.Context, kind string, document []byte) (string, error) {

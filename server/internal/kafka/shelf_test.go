@@ -148,3 +148,13 @@ func TestDeletingWaitingDataGivesItUp(t *testing.T) {
 	check(t, os.RemoveAll(n.shelf.dir))
 	n.expect("a", "open [partial:true] []")
 }
+
+func TestADocumentSavedAsUTF16(t *testing.T) {
+	t.Parallel()
+	c := &cluster{t: t, dependencies: t.TempDir()}
+	c.provide("dataFormat", "f1", "\xff\xfe"+strings.Join(strings.Split(speedFormat, ""), "\x00")+"\x00")
+	doc, err := newDocuments(dependencyFolder(c.dependencies)).get(t.Context(), documentKey{"dataFormat", "f1"})
+	if err != nil || doc.format.Feeds[""].Parameters[0].Identifier != "vCar:Chassis" {
+		t.Errorf("got %+v, %v", doc.format, err)
+	}
+}
