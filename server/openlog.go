@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -17,6 +18,7 @@ import (
 	"github.com/xvizd/xvizd/server/internal/catalog"
 	"github.com/xvizd/xvizd/server/internal/combine"
 	"github.com/xvizd/xvizd/server/internal/mapping"
+	"github.com/xvizd/xvizd/server/internal/static"
 )
 
 // Log is a log that is read with no server. It must be closed.
@@ -73,11 +75,20 @@ func readRecordings(p *parts) error {
 		return err
 	}
 	p.sources, p.closers = append(p.sources, recordings), append(p.closers, recordings.Close)
-	published := filepath.Join(p.config.Data, "published")
-	if _, err := os.Stat(published); err == nil {
-		p.config.Directories = append([]string{published}, p.config.Directories...)
+	dir := filepath.Join(p.config.Data, "published")
+	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
+		return nil
 	}
-	return nil
+	folders := static.NewBackend(p.staticLibrary())
+	p.backends = append(p.backends, publishedFolders{folders})
+	return folders.AddDirectory(dir)
+}
+
+// publishedFolders finds pushed XVIZ logs by the names that they were pushed to.
+type publishedFolders struct{ backend.Backend }
+
+func (f publishedFolders) Open(ctx context.Context, name string) (backend.Log, error) {
+	return f.Backend.Open(ctx, static.FolderName(name))
 }
 
 // Close releases the log and all that was opened for it.
