@@ -23,7 +23,7 @@ func (r remote) Config(ctx context.Context, identifier string) (config rta.Confi
 	}
 	var text []byte
 	var mediaType string
-	err = persist(ctx, func() (err error) {
+	err = r.persist(ctx, func() (err error) {
 		text, mediaType, err = r.document(ctx, r.via, "/configs/"+segment(identifier), wire.JSONConfigMediaType+", application/json;q=0.5")
 		return err
 	})

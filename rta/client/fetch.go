@@ -102,7 +102,7 @@ func (r remote) fetchEvents(ctx context.Context, within rta.TimeRange, use func(
 // fetchChunks reads a data route, from its start again if the response breaks off.
 func (r remote) fetchChunks(ctx context.Context, route string, kind wire.Kind, channels wire.Channels, use func([]rta.Column, []rta.Event) bool) (clean bool, err error) {
 	clean = true
-	err = persist(ctx, func() error {
+	err = r.persist(ctx, func() error {
 		response, err := r.get(ctx, r.via, r.path()+route, wire.ChunkedMediaType)
 		if kind == wire.KindEvent && errors.Is(err, rta.ErrNotFound) {
 			// A service with no events may lack the route.

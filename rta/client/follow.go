@@ -32,6 +32,7 @@ func (h *hub) follow(ctx context.Context) (*rta.Session, error) {
 		began := time.Now()
 		session, err := h.fetchSession(ctx)
 		absent := errors.Is(err, rta.ErrNotFound)
+		h.away.Store(unreachable(err))
 		switch {
 		case absent && (h.ending != "" || time.Since(present) > absenceTime):
 			return h.finished(cmp.Or(h.ending, rta.Truncated)), io.EOF

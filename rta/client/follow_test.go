@@ -113,6 +113,29 @@ func TestARefillComesBehindItsBindingsWhichAnOlderUpdateDoesNotUndo(t *testing.T
 	}
 }
 
+func TestWhatWasStreamedStaysReadableWhileTheServiceIsAway(t *testing.T) {
+	t.Parallel()
+	s, c := newService(t, rta.Open)
+	s.store(seconds(stamped, 0, 9))
+	w, r := watch(t, c, stamped), open(t, c)
+	p := s.accept(stamped)
+	p.send(seconds(stamped, 10, 19))
+	w.untilValue(stamped, 19)
+	s.Close()
+	check(p.conn.Close())
+	wantValues(t, read(r.Samples(t.Context(), []uint32{stamped}, between(9, 99))), map[uint32][]float64{stamped: values(9, 19)})
+	for _, err := range r.Events(t.Context(), between(9, 99)) {
+		check(err)
+	}
+	var failure error
+	for _, err := range r.Samples(t.Context(), []uint32{stamped}, between(5, 99)) {
+		failure = err
+	}
+	if session, err := r.Session(t.Context()); failure == nil || err != nil || *session.TimeRange != between(0, 19) {
+		t.Errorf("older samples give %v, and the session is %v, %v", failure, session.TimeRange, err)
+	}
+}
+
 func TestRetriesFillTheMissedSpanInOrder(t *testing.T) {
 	t.Parallel()
 	s, c := newService(t, rta.Open)

@@ -6,6 +6,7 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
@@ -21,6 +22,8 @@ type hub struct {
 	stop context.CancelFunc
 	// subscribed is signalled when asked has grown.
 	subscribed chan struct{}
+	// away is set while the service cannot be reached.
+	away atomic.Bool
 
 	// Only the goroutine uses these.
 	table    channelTable
@@ -162,16 +165,19 @@ func (h *hub) currentSession() rta.Session {
 	return h.session
 }
 
-func (h *hub) recentSamples(ids []uint32, within rta.TimeRange) map[uint32]rta.Column {
+// recentSamples returns what is held of a range, and whether that is all that has come in it.
+func (h *hub) recentSamples(ids []uint32, within rta.TimeRange) (columns map[uint32]rta.Column, whole bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.join.heldSamples(ids, within)
+	return h.join.heldSamples(ids, within), !slices.ContainsFunc(ids, func(id uint32) bool {
+		return h.join.tracks[id] == nil || h.join.tracks[id].floor >= within.Start
+	})
 }
 
-func (h *hub) recentEvents(within rta.TimeRange) []rta.Event {
+func (h *hub) recentEvents(within rta.TimeRange) (events []rta.Event, whole bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.join.heldEvents(within)
+	return h.join.heldEvents(within), h.join.eventMarks.floor < within.Start
 }
 
 // update applies a session from REST or the stream. A final state is held back

@@ -50,7 +50,7 @@ func (r *reader) Session(ctx context.Context) (rta.Session, error) {
 		return session, nil
 	}
 	session, err := r.refresh(ctx)
-	if isTransient(err) || errors.Is(err, errSilence) {
+	if unreachable(err) {
 		err = nil
 	}
 	return session, err
@@ -97,8 +97,9 @@ func (r *reader) read(ctx context.Context, ids []uint32, within rta.TimeRange, u
 	}
 	// What came on the stream may not have reached REST yet.
 	var recent map[uint32]rta.Column
+	var enough bool
 	if h := r.runningHub(); h != nil {
-		recent = h.recentSamples(ids, within)
+		recent, enough = h.recentSamples(ids, within)
 	}
 	_, err = r.fetchSamples(ctx, channels, ids, within, func(column rta.Column) bool {
 		if column = column.Within(within); column.Len() == 0 {
@@ -110,6 +111,9 @@ func (r *reader) read(ctx context.Context, ids []uint32, within rta.TimeRange, u
 		}
 		return use(column)
 	})
+	if enough && unreachable(err) {
+		err = nil
+	}
 	for _, id := range slices.Sorted(maps.Keys(recent)) {
 		if err == nil && !use(recent[id]) {
 			return errStopped
@@ -216,8 +220,9 @@ func (r *reader) Events(ctx context.Context, within rta.TimeRange) iter.Seq2[rta
 			return
 		}
 		var recent []rta.Event
+		var enough bool
 		if h := r.runningHub(); h != nil {
-			recent = h.recentEvents(within)
+			recent, enough = h.recentEvents(within)
 		}
 		streamed := map[eventKey]bool{}
 		for _, event := range recent {
@@ -235,7 +240,7 @@ func (r *reader) Events(ctx context.Context, within rta.TimeRange) iter.Seq2[rta
 		err := r.fetchEvents(ctx, within, func(event rta.Event) bool {
 			return passUpTo(event.Time) && (streamed[keyOf(event)] || yield(event, nil))
 		})
-		if err == nil {
+		if err == nil || enough && unreachable(err) {
 			passUpTo(math.MaxInt64)
 		} else if !errors.Is(err, errStopped) {
 			yield(rta.Event{}, err)

@@ -36,6 +36,8 @@ func isTransient(err error) bool {
 	return ok
 }
 
+func unreachable(err error) bool { return isTransient(err) || errors.Is(err, errSilence) }
+
 func (c *Client) header(via string) http.Header {
 	header := http.Header{}
 	if c.options.Token != "" {
@@ -173,11 +175,12 @@ func (b *backoff) wait(ctx context.Context) bool {
 	}
 }
 
-// persist rides out a failure of a second or two.
-func persist(ctx context.Context, attempt func() error) error {
+// persist rides out a failure of a second or two, unless the service is known to be away.
+func (r remote) persist(ctx context.Context, attempt func() error) error {
 	var pause backoff
 	for retries := 4; ; retries-- {
-		if err := attempt(); !isTransient(err) || retries == 0 || !pause.wait(ctx) {
+		err := attempt()
+		if h := r.runningHub(); !isTransient(err) || retries == 0 || h != nil && h.away.Load() || !pause.wait(ctx) {
 			return err
 		}
 	}

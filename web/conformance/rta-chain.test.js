@@ -148,6 +148,22 @@ test('a session that moves between recorders is one log to a viewer node', async
   await assertWholeLog(t, node, 1299);
 });
 
+test('a viewer stays with a session whose recorder dies and is replaced', async (t) => {
+  const [a, b] = [await startServer(t), await startServer(t)];
+  const node = await startServer(t, ['--rta', a.http, '--rta', b.http]);
+  await push(a, 0, 99);
+  const viewer = await view(t, node, 'LIVE');
+  await reaches(viewer, 99);
+  await push(a, 100, 1499);
+  await reaches(viewer, 1499);
+  await a.stop('SIGKILL');
+  await push(b, 1450, 1999);
+  await end(b);
+  await waitFor('the change of state', () => viewer.states.at(-1) === 'closed');
+  await reaches(viewer, 1999);
+  assertEverySampleOnce(viewer, 1999);
+});
+
 async function freePort() {
   const listener = createServer().listen(0, '127.0.0.1');
   await once(listener, 'listening');

@@ -2,12 +2,8 @@ package combine
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"iter"
-	"maps"
-	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -20,6 +16,8 @@ const (
 	lookInterval = 500 * time.Millisecond
 	// shunTime is how long a source that kept a reader waiting is left to the feeds to ask.
 	shunTime = time.Minute
+	// eventsChannel stands for the events among a part's channels, whose ids are all lower.
+	eventsChannel = partIDs
 )
 
 // part reads what one source has of a whole, which is nothing until it has the session.
@@ -36,6 +34,8 @@ type part struct {
 	absence  error
 	nextLook time.Time
 	closed   bool
+	// givenSince is nil unless the part is followed. It says from when each channel has been read.
+	givenSince map[uint32]int64
 }
 
 func (p *part) state() (rta.Reader, rta.Session, error) {
@@ -95,36 +95,61 @@ func (p *part) refresh(ctx context.Context, look bool) rta.Session {
 	return session
 }
 
-// unless drops the error of a part that had nothing in a range when last seen,
-// so that a dead recorder does not spoil the reading of its successor's data.
-func (p *part) unless(err error, within rta.TimeRange) error {
-	_, session, _ := p.state()
-	if session.TimeRange == nil || session.TimeRange.Intersect(within).Empty() {
-		return nil
+// excused reports whether a failed read lacks nothing, so that a dead recorder
+// does not spoil the reading of its successor's data. That is so if the part had
+// nothing in the range, or the follower has been given it all.
+func (p *part) excused(channels []uint32, within rta.TimeRange) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.session.TimeRange == nil {
+		return true
 	}
-	return err
+	within = within.Intersect(*p.session.TimeRange)
+	return within.Empty() || len(channels) > 0 && !slices.ContainsFunc(channels, func(id uint32) bool {
+		since, ok := p.givenSince[id]
+		return !ok || since > within.Start
+	})
 }
 
-func readPart[T any](ctx context.Context, p *part, within rta.TimeRange, read func(rta.Reader) iter.Seq2[T, error]) iter.Seq2[T, error] {
+// noteGiven records a read, which the feed carries on from.
+func (p *part) noteGiven(channels []uint32, start int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, id := range channels {
+		if since, ok := p.givenSince[id]; p.givenSince != nil && (!ok || start < since) {
+			p.givenSince[id] = start
+		}
+	}
+}
+
+// restartGiven forgets the reads so far, as the feed has begun or has a gap.
+func (p *part) restartGiven() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.givenSince = map[uint32]int64{}
+}
+
+func readPart[T any](ctx context.Context, p *part, channels []uint32, within rta.TimeRange, read func(rta.Reader) iter.Seq2[T, error]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		reader, _, _ := p.state()
 		if reader == nil {
 			return
 		}
 		for value, err := range read(reader) {
-			if err != nil && ctx.Err() == nil && p.unless(err, within) == nil || !yield(value, err) {
+			if err != nil && ctx.Err() == nil && p.excused(channels, within) || !yield(value, err) || err != nil {
 				return
 			}
 		}
+		p.noteGiven(channels, within.Start)
 	}
 }
 
 func (p *part) Samples(ctx context.Context, channels []uint32, within rta.TimeRange) iter.Seq2[rta.Column, error] {
-	return readPart(ctx, p, within, func(r rta.Reader) iter.Seq2[rta.Column, error] { return r.Samples(ctx, channels, within) })
+	return readPart(ctx, p, channels, within, func(r rta.Reader) iter.Seq2[rta.Column, error] { return r.Samples(ctx, channels, within) })
 }
 
 func (p *part) Events(ctx context.Context, within rta.TimeRange) iter.Seq2[rta.Event, error] {
-	return readPart(ctx, p, within, func(r rta.Reader) iter.Seq2[rta.Event, error] { return r.Events(ctx, within) })
+	return readPart(ctx, p, []uint32{eventsChannel}, within, func(r rta.Reader) iter.Seq2[rta.Event, error] { return r.Events(ctx, within) })
 }
 
 func (p *part) Latest(ctx context.Context, channels []uint32, at int64, count int) ([]rta.Column, error) {
@@ -133,8 +158,8 @@ func (p *part) Latest(ctx context.Context, channels []uint32, at int64, count in
 		return nil, nil
 	}
 	columns, err := reader.Latest(ctx, channels, at, count)
-	if err != nil && ctx.Err() == nil {
-		err = p.unless(err, rta.TimeRange{Start: at, End: at})
+	if err != nil && ctx.Err() == nil && p.excused(nil, rta.TimeRange{Start: at, End: at}) {
+		return nil, nil
 	}
 	return columns, err
 }
@@ -153,94 +178,4 @@ func (p *part) Close() error {
 		return nil
 	}
 	return p.reader.Close()
-}
-
-func (p *part) Follow(ctx context.Context) (rta.Feed, error) {
-	f := &partFeed{part: p, channels: map[uint32]bool{}}
-	_, f.told, _ = p.state()
-	return f, f.attach(ctx)
-}
-
-// partFeed never ends: a part that is absent may appear, and a finished one resume.
-type partFeed struct {
-	part *part
-	// told is the session as the consumer knows it. Only Next uses it.
-	told rta.Session
-
-	mu       sync.Mutex
-	inner    rta.Feed
-	channels map[uint32]bool
-}
-
-// attach follows the part, if it is there to be followed.
-func (f *partFeed) attach(ctx context.Context) error {
-	reader, _, _ := f.part.state()
-	follower, ok := reader.(rta.Follower)
-	if !ok {
-		return nil
-	}
-	inner, err := follower.Follow(ctx)
-	if err != nil {
-		return ctx.Err() // Next tries again
-	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.inner = inner
-	return inner.Subscribe(ctx, slices.Sorted(maps.Keys(f.channels)))
-}
-
-func (f *partFeed) Subscribe(ctx context.Context, channels []uint32) error {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for _, id := range channels {
-		f.channels[id] = true
-	}
-	if f.inner == nil {
-		return nil
-	}
-	return f.inner.Subscribe(ctx, channels)
-}
-
-func (f *partFeed) Next(ctx context.Context) (rta.Batch, error) {
-	for {
-		if f.inner != nil {
-			batch, err := f.inner.Next(ctx)
-			if batch.Session != nil {
-				f.told = *batch.Session
-			}
-			if !errors.Is(err, io.EOF) {
-				return batch, err
-			}
-			if err := f.Close(); err != nil {
-				return rta.Batch{}, err
-			}
-		}
-		select {
-		case <-time.After(lookInterval):
-		case <-ctx.Done():
-			return rta.Batch{}, ctx.Err()
-		}
-		session := f.part.refresh(ctx, true)
-		if session.State.Live() {
-			if err := f.attach(ctx); err != nil {
-				return rta.Batch{}, err
-			}
-			// It may have changed before the feed began.
-			session = f.part.refresh(ctx, false)
-		}
-		if f.inner != nil || !reflect.DeepEqual(session, f.told) {
-			f.told = session
-			return rta.Batch{Session: &session, Missed: true}, nil
-		}
-	}
-}
-
-func (f *partFeed) Close() error {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	inner := f.inner
-	if f.inner = nil; inner == nil {
-		return nil
-	}
-	return inner.Close()
 }

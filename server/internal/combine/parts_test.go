@@ -148,6 +148,17 @@ func TestADeadRecorderSpoilsOnlyItsOwnSpan(t *testing.T) {
 	}
 }
 
+func TestAFollowerOutlivesARecorderWhoseDataItHas(t *testing.T) {
+	a, b := NewStore(t), NewStore(t)
+	NewRun(a, "run").Count("x", 0, 9)
+	dying := &mortal{Source: a}
+	viewer := Watch(t, Open(t, combine.Parts(dying, b), "run"))
+	dying.down.Store(true)
+	NewRun(b, "run").Count("x", 10, 19).Set(rta.Closed)
+	viewer.Until(nil)
+	viewer.Values.Distinct().Want(t, Values{"x": Counting(0, 19)})
+}
+
 func TestWholesNestAndHaveChildren(t *testing.T) {
 	a, b := NewStore(t), NewStore(t)
 	relative(b, "root", "", "", 0, "child")
