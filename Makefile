@@ -6,6 +6,7 @@ GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)
 # ./... leaves out folders that start with a dot.
 PACKAGES := ./... ./.ci/dist ./.ci/protogen
 FUZZTIME ?= 1m
+FUZZWORKERS ?= 2
 
 VIEWER := web/dist/site/index.html
 VIEWER_SOURCES := $(shell find web/src) web/index.html web/vite.config.js
@@ -49,7 +50,7 @@ fuzz:
 	@set -e; for package in $$(go list ./...); do \
 		for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
 			echo "$$package $$target"; \
-			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1x -parallel $(FUZZWORKERS) $$package; \
 		done; \
 	done
 
