@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/xvizd/xvizd/server/backend"
@@ -52,7 +53,8 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		listener = tls.NewListener(listener, &tls.Config{GetCertificate: s.certificate.get, MinVersion: tls.VersionTLS12})
 	}
 	failed := make(chan error, 1)
-	go func() { failed <- web.Serve(listener) }()
+	var serving sync.WaitGroup
+	serving.Go(func() { failed <- web.Serve(listener) })
 	var err error
 	select {
 	case err = <-failed:
@@ -64,9 +66,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	if web.Shutdown(draining) != nil {
 		web.Close()
 	}
-	if err == nil {
-		<-failed
-	}
+	serving.Wait()
 	return errors.Join(err, s.Close())
 }
 

@@ -104,6 +104,8 @@ func TestConfigMistakeNamesLineAndKey(t *testing.T) {
 		"port: 1\n\tdemo: true":                          ":2: found a tab",
 		"port: 1\n---\nport: 2":                          ":2: a second YAML document",
 		"demo: true\ndata: pr\xfcfstand":                 ":2: the text is not UTF-8",
+		"tls:\n\tcert: a":                                ":2: found character that cannot start any token: indent with spaces",
+		"data: @home":                                    ":1: found character",
 		"- a":                                            ":1: want keys and values",
 	} {
 		_, err := loadConfigText(t, t.TempDir(), text)

@@ -100,8 +100,14 @@ func Parse(name string, text []byte) (*File, error) {
 func (f *File) syntaxError(err error) error {
 	text := strings.TrimPrefix(err.Error(), "yaml: ")
 	text = strings.TrimSpace(strings.TrimPrefix(text, "unmarshal errors:"))
+	if strings.HasSuffix(text, "cannot start any token") {
+		text += ": indent with spaces, not tabs, and quote a value that starts with a symbol"
+	}
 	if located, ok := strings.CutPrefix(text, "line "); ok {
 		return fmt.Errorf("%s:%s", f.name, located)
+	}
+	if strings.HasPrefix(text, "found ") || strings.HasPrefix(text, "mapping values") {
+		return fmt.Errorf("%s:1: %s", f.name, text) // The library's scanner does not number the first line.
 	}
 	return fmt.Errorf("%s: %s", f.name, text)
 }

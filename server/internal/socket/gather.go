@@ -82,7 +82,7 @@ func (g *gatherer) writeHeldAnd(p []byte) {
 		g.buffer, g.held = nil, 0
 	}
 	if g.err != nil {
-		g.Conn.Close() // This tells the reader.
+		g.Close() // This tells the reader.
 		return
 	}
 	g.written.Add(int64(size))

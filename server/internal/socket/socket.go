@@ -140,7 +140,7 @@ func (c *Conn) Shut(code int, reason string) {
 	if c.closing.Swap(true) {
 		return
 	}
-	_ = c.raw.Conn.SetDeadline(time.Now().Add(closeTime))
+	_ = c.raw.SetDeadline(time.Now().Add(closeTime))
 	c.control(websocket.CloseMessage, websocket.FormatCloseMessage(code, reason[:min(len(reason), maxReason)]))
 }
 
