@@ -16,6 +16,8 @@ const (
 	// batchBytes of text make one write: enough to dwarf its fixed cost, and
 	// few enough that its samples are still in the processor's cache.
 	batchBytes = 512 << 10
+	// writesAhead keeps the parser busy while the store flushes. The store bounds their memory.
+	writesAhead = 8
 	// repeatStep parts samples that share a time. It is the least that survives as float64 seconds.
 	repeatStep = int64(time.Microsecond)
 )
@@ -72,8 +74,8 @@ type batch struct {
 	repeats map[string]int
 	events  []rta.Event
 	series  []store.Series
-	// pending is the write before this one, which runs while the next is parsed.
-	pending *store.Pending
+	// pending are the last writes, which run while more is parsed.
+	pending []*store.Pending
 }
 
 // newChannel gives a label a name of its own: as it is, else with its
@@ -156,19 +158,19 @@ func (b *batch) write() error {
 		}
 		b.series = append(b.series, store.Series{Field: c.field, Times: shared, Numbers: c.numbers, Texts: c.texts, Distinct: true})
 	}
-	next := b.recorder.Submit(b.series, store.Change{Events: b.events})
+	b.pending = append(b.pending, b.recorder.Submit(b.series, store.Change{Events: b.events}))
 	for _, c := range b.channels {
 		c.samples += len(c.times)
 		c.times, c.numbers, c.texts = c.times[:0], c.numbers[:0], c.texts[:0]
 	}
-	err := b.wait()
-	b.events, b.pending = b.events[:0], next
-	return err
+	b.events = b.events[:0]
+	return b.wait(writesAhead)
 }
 
-func (b *batch) wait() error {
-	if b.pending == nil {
-		return nil
+// wait returns once no more than a number of writes are pending.
+func (b *batch) wait(most int) (err error) {
+	for ; len(b.pending) > most && err == nil; b.pending = b.pending[1:] {
+		err = b.pending[0].Wait()
 	}
-	return b.pending.Wait()
+	return err
 }

@@ -23,6 +23,9 @@ import (
 // importsAtOnce bounds the memory that imports take together.
 const importsAtOnce = 2
 
+// surveyBytes bounds a file that listing may read whole.
+const surveyBytes = 8 << 20
+
 // FolderOptions configures a [Folder].
 type FolderOptions struct {
 	// For, unless nil, returns the options for the file of a name.
@@ -183,6 +186,13 @@ func (f *Folder) probe(ctx context.Context, root *os.Root, name string, info fs.
 	options := f.options.For(name)
 	p, err := newPlan(ctx, file, options, nil)
 	var fault *table.Fault
+	if errors.As(err, &fault) && fault.Likeness == table.Alike && p != nil && !p.surveyed && p.layout.Separator != ' ' {
+		// The clock may start further on. In a large file, that is for the import to find.
+		if info.Size() > surveyBytes {
+			return
+		}
+		err = p.survey(ctx)
+	}
 	switch {
 	case err == nil:
 		p.describe(&e.session, p.warnings())

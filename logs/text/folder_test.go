@@ -51,6 +51,7 @@ func TestFolderListsOnlyTelemetryAndImportsNone(t *testing.T) {
 	telemetry := map[string]string{
 		"a.csv": smallLog, "deep/er/B.TSV": smallLog, "c.Log": smallLog, "d.txt.GZ": gzipped(smallLog), "走行 1.lvm": smallLog,
 		"headerless.txt": "0.0 1 2\n0.1 3 4\n0.2 5 6\n", "states.csv": "Time,State\n0,idle\n1,run\n",
+		"slow start.csv": "Time,v\n" + strings.Repeat("0,1\n", 3000) + "1,2\n",
 	}
 	writeFiles(t, dir, telemetry)
 	writeFiles(t, dir, map[string]string{

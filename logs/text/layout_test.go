@@ -43,6 +43,7 @@ func textQuirks() []quirk {
 		{name: "spaces", file: "Time  Oil (°C)\n   0  90.5\n 0.5  91\n", want: oil},
 		{name: "spaces and decimal commas", file: "Time Oil (°C)\n0,0 90,5\n0,5 91,0\n", want: oil},
 		{name: "semicolons and decimal commas", file: "sep=;\nTime;Oil (°C)\n0;90,5\n0,5;91\n", want: oil},
+		{name: "commas that look like separators", file: "v\tTime\n1,5\t00:00:00,0\n\t00:00:00,5\n\t00:00:01,0\n", want: channels{"v": "1.5@0"}},
 		{name: "quoted decimal commas", file: "Time,Oil (°C)\n\"0,0\",\"90,5\"\n\"0,5\",91\n", want: oil},
 		{name: "quoting", file: "Time,\"a, \"\"b\"\"\",note\n0,1,\"x\ny\"\n1,2,5\" pipe\n",
 			want: channels{`a, "b"`: "1@0 2@1", "note": "'x\ny'@0 '5\" pipe'@1"}},
@@ -92,6 +93,8 @@ func layoutQuirks() []quirk {
 		{name: "one reading in each row", file: "time,name,value,unit\n0,rpm,900,1/min\n0,gear,N,\n1,rpm,950,1/min\n0.5,oil,80,°C\n",
 			want: channels{"rpm [1/min]": "900@0 950@1", "gear": "'N'@0", "oil [°C]": "80@0.5"}},
 		{name: "readings grouped by name", file: "signal,time,value\na,0,1\na,1,2\na,2,3\nb,0,4\nb,1,5\n", want: channels{"a": "1@0 2@1 3@2", "b": "4@0 5@1"}},
+		{name: "a value that is no reading", file: "time,Lambda value,Driver name\n0,1,A\n", want: channels{"Lambda value": "1@0", "Driver name": "'A'@0"}},
+		{name: "more cells than names", file: "Time,a,b\n0,1,5,9\n", want: channels{"a": "1@0", "b": "5@0", "Column 4": "9@0"}, warning: "only 3 names"},
 		{name: "stated readings", file: "time,what,much\n0,a,1\n1,b,2\n", options: text.Options{NameColumn: "what", ValueColumn: "3"},
 			want: channels{"a": "1@0", "b": "2@1"}},
 		{name: "no readings", file: "time,name,value\n0,a,1\n", options: text.Options{NameColumn: text.None}, want: channels{"name": "'a'@0", "value": "1@0"}},
@@ -106,7 +109,7 @@ func TestText(t *testing.T)   { runQuirks(t, textQuirks()) }
 func TestLayout(t *testing.T) { runQuirks(t, layoutQuirks()) }
 
 func TestUnreadableFileNamesLineAndCauseAndLeavesTheOldRecording(t *testing.T) {
-	long := "Time,a\n" + strings.Repeat("1,2\n2,3\n", 100_000)
+	long := "Time,a\n" + strings.Repeat("1,2\n2,3\n", 50_000)
 	for _, c := range []struct {
 		file    string
 		options text.Options

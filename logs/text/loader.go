@@ -36,6 +36,8 @@ type loader struct {
 	now                       int64
 	early                     []string
 	shortRows, firstShortLine int
+	// firstFallLine is where the time first went back.
+	firstFallLine int
 }
 
 type group struct {
@@ -125,7 +127,7 @@ func (l *loader) load(ctx context.Context) error {
 	if l.falters() {
 		return errClockFalters
 	}
-	if err := errors.Join(l.batch.write(), l.batch.wait()); err != nil {
+	if err := cmp.Or(l.batch.write(), l.batch.wait(0)); err != nil {
 		return err
 	}
 	return l.finish()
@@ -161,6 +163,9 @@ func (l *loader) addRow(rows *table.Rows) {
 		for _, text := range l.early {
 			l.addComment(text)
 		}
+	}
+	if track := l.groups[0].track; l.firstFallLine == 0 && track.Restarts+track.Backs > 0 {
+		l.firstFallLine = line
 	}
 	if rows.Short {
 		l.shortRows, l.firstShortLine = l.shortRows+1, cmp.Or(l.firstShortLine, line)
@@ -212,9 +217,9 @@ func (l *loader) finish() error {
 		return &table.Fault{Line: l.layout.FirstLine, Cause: "the rows have times, but no values"}
 	}
 	if track := l.groups[0].track; track.Restarts > 0 {
-		r.warn("restarts of %s: %d; each run was put after the one before", table.Quote(r.TimeColumn), track.Restarts)
+		r.warn("restarts of %s: %d, the first on line %d; each run was put after the one before", table.Quote(r.TimeColumn), track.Restarts, l.firstFallLine)
 	} else if track.Backs > 0 && l.named == nil {
-		r.warn("rows that are earlier than the row above: %d; they were put in order of time", track.Backs)
+		r.warn("rows that are earlier than the row above: %d, the first on line %d; they were put in order of time", track.Backs, l.firstFallLine)
 	}
 	if l.shortRows > 0 {
 		r.warn("rows with fewer cells than the others: %d, the first on line %d", l.shortRows, l.firstShortLine)

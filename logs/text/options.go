@@ -18,7 +18,7 @@ import (
 	"github.com/xvizd/xvizd/logs/text/internal/table"
 )
 
-// None, in place of a column, says that a file has no such column.
+// None stands in place of a column, to say that a file has no such column.
 const None = "none"
 
 // Options overrides what is otherwise worked out from a file. A zero field

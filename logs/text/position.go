@@ -39,7 +39,7 @@ type axis struct {
 var otherAxisNames = func() map[string]string {
 	names := map[string]string{}
 	for name, others := range map[string]string{
-		"Latitude":  "lattitude breitengrad breite latitudine latitud breedtegraad широта 纬度 緯度 위도",
+		"Latitude":  "lattitude breitengrad breite latitudine latitud breedtegraad широта 纬度 緯度 위도", //nolint:misspell // As files have it.
 		"Longitude": "longtitude längengrad länge longitudine longitud lengtegraad долгота 经度 経度 經度 경도",
 	} {
 		for other := range strings.FieldsSeq(others) {
@@ -92,10 +92,6 @@ func findPositions(l *table.Layout, options Options) ([]*position, error) {
 
 func newPosition(l *table.Layout, options Options, north, east int) *position {
 	p := &position{north: newAxis(l, north), east: newAxis(l, east), unit: options.PositionUnit}
-	p.westPositive = options.PositiveLongitude == "west" || options.PositiveLongitude == "" && l.Sectioned
-	if p.unit == "" && l.Sectioned {
-		p.unit = "arcmin"
-	}
 	for _, unit := range []string{"rad", "arcmin", "semicircles"} {
 		if p.unit == "" && rta.Degrees(l.Columns[north].Unit) == rta.Degrees(unit) {
 			p.unit = unit
@@ -112,6 +108,12 @@ func newPosition(l *table.Layout, options Options, north, east int) *position {
 		slices.SortFunc(fixes, func(a, b [2]float64) int { return cmp.Compare(a[0], b[0]) })
 		p.guessUnit(fixes[len(fixes)/2][0], fixes[len(fixes)/2][1])
 	}
+	// Racelogic's layout has arc-minutes, but some of its imitators write plain degrees.
+	racelogic := l.Sectioned && p.unit != "deg"
+	if racelogic && options.PositionUnit == "" {
+		p.unit, p.guessed = "arcmin", false
+	}
+	p.westPositive = options.PositiveLongitude == "west" || options.PositiveLongitude == "" && racelogic
 	return p
 }
 

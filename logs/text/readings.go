@@ -66,9 +66,11 @@ func findReadings(l *table.Layout, options Options) (c readingColumns, err error
 		return none, &table.Fault{Line: l.HeaderLine, Cause: "set both the name column and the value column, from " + l.ListColumns()}
 	case c.name < 0 || c.value < 0:
 		return none, nil
-	case !given && len(cell.Words(l.Columns[c.value].Name)) > 1 && len(cell.Words(l.Columns[c.name].Name)) == 1 && c.unit < 0 && len(l.Columns) > 3:
-		// A "Lambda value" beside a driver's "Name" is a channel like any other.
-		return none, nil
+	case !given && c.unit < 0:
+		// "Tag value" goes with "Tag name", but "Lambda value" is a channel like any other.
+		if words := cell.Words(l.Columns[c.value].Name); len(words) > 1 && !slices.Contains(cell.Words(l.Columns[c.name].Name), words[0]) {
+			return none, nil
+		}
 	}
 	return c, nil
 }

@@ -16,6 +16,7 @@ func positionQuirks() []quirk {
 		{name: "arc-minutes", file: "Time,lat (min),lon (min)\n0,2730,-555\n", want: place},
 		{name: "arc-minutes by their size", file: "Time,lat,lon\n0,2730,-555\n", want: place, warning: "read as arcmin"},
 		{name: "west positive", file: "Time,lat,lon\n0,2730,555\n", options: text.Options{PositionUnit: "arcmin", PositiveLongitude: "west"}, want: place},
+		{name: "degrees in Racelogic's layout", file: "[column names]\ntime lat lon\n[data]\n000000.00 45.5 -9.25\n", want: place},
 		{name: "NMEA", file: "Time,lat,NS,lon,EW\n0,4530.00,N,00915.00,W\n",
 			want: channels{"lat [deg]": "45.5@0", "lon [deg]": "-9.25@0", "NS": "'N'@0", "EW": "'W'@0"}},
 		{name: "degrees and minutes", file: "Time,lat,lon\n0,45°30.000 N,9°15.000 W\n", want: place},
@@ -69,6 +70,7 @@ func toolQuirks() []quirk {
 1.000,6000,51
 2.000,7000,52
 `, start: "2024-05-16T15:42:00Z", laps: "1@0 2@1.5", want: channels{"RPM [rpm]": "5000@0 6000@1 7000@2", "Water [°C]": "50@0 51@1 52@2"}},
+		{name: "markers in one cell", file: "Beacon Markers,\"0.5, 1.25\"\n\nTime,v\n0,1\n2,2\n", laps: "1@0 2@0.5 3@1.25", want: channels{"v": "1@0 2@2"}},
 		{name: "RaceChrono v3", file: "Made with RaceChrono\nFormat,3\nCreated,16/05/2024,07:08\nNote,\n\n" +
 			"timestamp,lap_number,elapsed_time,speed,speed\nunix time,,s,m/s,m/s\n,,,100: gps,calc\n1715843289.0,,5,1,2\n1715843289.5,1,5.5,3,4\n",
 			start: "2024-05-16T07:08:09Z", laps: "1@0.5",
@@ -91,9 +93,9 @@ func toolQuirks() []quirk {
 			";;;;;;;;;;\n2;0.3;0.2;0;9,200;45.5;9.25;\n", laps: "1@0 2@0.2",
 			want: channels{"Lap": "1@0 2@0.2", "Time Lap": "0.2@0 0.3@0.2", "Time": "0@0 0.1@0.1 0@0.2", "RPM": "9100@0 9150.5@0.1 9200@0.2",
 				"Lat. [deg]": "45.5@0 45.5@0.1 45.5@0.2", "Lon. [deg]": "9.25@0 9.25@0.1 9.25@0.2"}},
-		{name: "Torque", file: "GPS Time, Device Time, G(x),Speed (OBD)(km/h)\n-,16-May-2024 07:08:09.000,0.1,-\n" +
-			"Thu May 16 07:08:09 GMT+00:00 2024,16-May-2024 07:08:09.500,0.2,30\nGPS Time, Device Time, G(x),Speed (OBD)(km/h)\n" +
-			"Thu May 16 07:08:10 GMT+00:00 2024,16-May-2024 07:08:10.000,0.3,∞\n", start: "2024-05-16T07:08:09Z",
+		{name: "Torque", file: "GPS Time, Device Time, G(x),Speed (OBD)(km/h)\n-,16-May-2024 09:08:09.000,0.1,-\n" +
+			"Thu May 16 09:08:09 GMT+02:00 2024,16-May-2024 09:08:09.500,0.2,30\nGPS Time, Device Time, G(x),Speed (OBD)(km/h)\n" +
+			"Thu May 16 09:08:10 GMT+02:00 2024,16-May-2024 09:08:10.000,0.3,∞\n", start: "2024-05-16T07:08:09Z",
 			want: channels{"GPS Time [s]": "1715843289@0.5 1715843290@1", "G(x)": "0.1@0 0.2@0.5 0.3@1", "Speed (OBD) [km/h]": "30@0.5"}},
 		{name: "Car Scanner", file: `"SECONDS";"PID";"VALUE";"UNITS";"LATITUDE";"LONGTITUDE";
 "10.0";"Engine RPM";"800";"rpm";"45.5";"9.25";

@@ -8,7 +8,7 @@ import (
 // ParseAngle reads a coordinate with a hemisphere letter before or after it,
 // or in degrees, minutes and seconds. South and west are negative.
 func ParseAngle(b []byte) (degrees float64, ok bool) {
-	if len(b) < 2 || len(b) > maxNumberBytes {
+	if len(b) < 2 || len(b) > maxNumberBytes || b[0] == '\'' {
 		return 0, false
 	}
 	sign, lettered := 1.0, true

@@ -34,7 +34,7 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 		case c.rank == cell.NoClock && column.Kind != cell.Time && (i > 0 || column.Unit != ""):
 			continue
 		}
-		if (column.Kind == cell.Number || !c.studyStamps(l)) && !c.studyNumbers(l, hints.Unit) {
+		if (column.Kind == cell.Number || !c.studyStamps(l, hints.Unit)) && !c.studyNumbers(l, hints.Unit) {
 			continue
 		}
 		c.addOtherColumns(l)
@@ -51,12 +51,14 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 }
 
 // studyStamps finds what kind of times are spelled out, and reports whether any are.
-func (c *Clock) studyStamps(l *table.Layout) bool {
-	var dates, times, durations, minutes int
+func (c *Clock) studyStamps(l *table.Layout, unit string) bool {
+	var dates, times, durations, minutes, fractions int
 	for _, row := range l.Sample {
 		if stamp, ok := cell.ParseStamp(row[c.Columns[0]]); ok {
 			c.noteOrder(stamp, row[c.Columns[0]])
+			c.zoned = c.zoned || stamp.HasZone
 			dates, times = dates+count(stamp.HasDate), times+count(stamp.HasTime)
+			fractions += count(stamp.Nanos%second != 0)
 			durations, minutes = durations+count(stamp.Duration), minutes+count(stamp.Minutes)
 		}
 	}
@@ -67,10 +69,13 @@ func (c *Clock) studyStamps(l *table.Layout) bool {
 		c.Unit = UnitDate
 	case dates > 0:
 		c.Unit = "date and time"
-	case durations == 0:
-		c.Unit, c.ofDay = "time of day", true
+	case durations == 0 || minutes > 0 && unit == "min":
+		c.Unit, c.ofDay, c.hoursFirst = "time of day", true, unit == "min"
 	default:
 		c.Unit, c.ofHour = "duration", minutes > 0
+		if minutes == times && fractions == 0 && unit == "" {
+			c.doubt = table.Quote(c.Name) + " was read as minutes and seconds; if it has hours and minutes, set the time unit to min"
+		}
 	}
 	c.form, c.rank = spelled, max(c.rank, cell.MaybeClock)
 	return true
@@ -236,7 +241,7 @@ func (c *Clock) addOtherColumns(l *table.Layout) {
 		c.Columns = append(c.Columns, p.column)
 	}
 	if c.Columns = append(c.Columns, c.date...); len(c.date) > 0 {
-		c.Unit = "date and time"
+		c.Unit, c.doubt = "date and time", ""
 	}
 	for _, column := range c.Columns[1:] {
 		c.Name += " + " + l.Title(column)

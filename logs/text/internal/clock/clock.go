@@ -57,7 +57,11 @@ type Clock struct {
 	zone                *time.Location
 	// ofDay says that it counts from midnight, and ofHour that it shows minutes and seconds alone.
 	ofDay, ofHour bool
-	doubt         string
+	// hoursFirst reads 07:08 as hours and minutes.
+	hoursFirst bool
+	// zoned says that its dates state their zone.
+	zoned bool
+	doubt string
 }
 
 type part struct {
@@ -72,7 +76,7 @@ func (c *Clock) read(row [][]byte) (t int64, dated, ok bool) {
 	switch c.form {
 	case spelled:
 		stamp, isStamp := cell.ParseStamp(text)
-		if stamp.Minutes && len(c.date) > 0 {
+		if stamp.Minutes && (len(c.date) > 0 || c.hoursFirst) {
 			stamp.Nanos *= 60
 		}
 		t, ok = stamp.Unix(c.monthFirst)

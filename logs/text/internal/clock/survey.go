@@ -223,45 +223,6 @@ func (c *Clock) Complaint(row [][]byte) string {
 	return fmt.Sprintf("%s in %s is not a time", table.Quote(string(text)), table.Quote(c.Name))
 }
 
-// findStart dates a clock that has no dates: by a hint, by another clock, or by the preamble.
-func (s *Survey) findStart(choice *Choice, tracks []*Track) {
-	if choice.Dated {
-		return
-	}
-	start, ok := s.layout.Preamble.Start()
-	if s.hints.Start != nil {
-		start, ok = *s.hints.Start, true
-	} else {
-		for _, k := range tracks {
-			if lead, known := s.leads[[2]*Track{k, choice.surveyed}]; known && k != choice.surveyed && k.Unit != UnitDate && (k.rank == cell.SureClock || k.orderly()) {
-				choice.start, choice.Dated = lead, true
-				choice.warn(k.doubt)
-				return
-			}
-		}
-	}
-	if !ok {
-		return
-	}
-	dayFirst, canDay := start.Unix(false)
-	monthFirst, canMonth := start.Unix(true)
-	// Racelogic's loggers put the day first, however they pad it.
-	useMonth := !canDay || canMonth && (s.hints.Order == "mdy" || s.hints.Order == "" && start.LooksUS && !s.layout.Sectioned)
-	if choice.start, choice.Dated = dayFirst, true; useMonth {
-		choice.start = monthFirst
-	}
-	if canDay && canMonth && dayFirst != monthFirst && s.hints.Order == "" {
-		choice.warn(orderDoubt(start.Text, useMonth))
-	}
-	// A stopwatch is written like a time of day, but starts near zero.
-	if first := choice.surveyed.runStart; choice.ofDay && (first >= int64(time.Minute) || choice.form == packed) {
-		choice.start += start.Zone - start.Nanos
-		choice.start = fromZone(choice.start+first, s.hints.Zone) - first
-	} else if !start.HasZone {
-		choice.start = fromZone(choice.start, s.hints.Zone)
-	}
-}
-
 // Follow returns a track of the chosen clock, or of one of its siblings, from the first row.
 func (c *Choice) Follow(clock *Clock) *Track {
 	return &Track{Clock: clock, keepsOrder: c.ordered, wantsDates: c.surveyed.isDated(), start: c.start}

@@ -7,6 +7,9 @@ import (
 	"github.com/xvizd/xvizd/logs/text/internal/cell"
 )
 
+// glitchSteps is how many of its usual steps a clock may move on across one wrong row.
+const glitchSteps = 5
+
 // Track follows a clock through the rows. It carries the time across midnight
 // and across restarts, and keeps count of how steadily the clock runs.
 type Track struct {
@@ -29,6 +32,12 @@ type Track struct {
 	// previous and runStart are as the rows state them; carried is what has been added since.
 	previous, runStart, step, carried int64
 	runTicks                          int
+	// before is the track as it was ahead of the previous step, which may yet prove a glitch.
+	before struct {
+		time, runStart, step, carried int64
+		runTicks                      int
+		restarted                     bool
+	}
 }
 
 // Time returns the time of the next row.
@@ -63,6 +72,16 @@ func (k *Track) advance(t int64, dated bool) {
 		k.carried, step = k.carried+wrap, step+wrap
 	}
 	k.travel += math.Abs(float64(step)) / float64(second)
+	was := k.before
+	if k.valid > 2 && (step < 0 || was.restarted) && t > was.time && t-was.time <= glitchSteps*was.step {
+		// The clock goes on from where it was, so one row alone was wrong.
+		k.runStart, k.step, k.carried, k.runTicks = was.runStart, was.step, was.carried, was.runTicks
+		k.Restarts, k.Backs, k.before.restarted = k.Restarts-count(was.restarted), k.Backs+1, false
+		k.before.time = t
+		return
+	}
+	k.before.time, k.before.runStart, k.before.step, k.before.carried = k.previous, k.runStart, k.step, k.carried
+	k.before.runTicks, k.before.restarted = k.runTicks, false
 	switch {
 	case step == 0:
 		k.stall++
@@ -71,7 +90,7 @@ func (k *Track) advance(t int64, dated bool) {
 	case step > 0:
 		k.ticks, k.runTicks, k.step = k.ticks+1, k.runTicks+1, step
 	case !dated && k.keepsOrder && k.runTicks > 1 && t-k.runStart <= (k.previous-k.runStart)/10:
-		k.Restarts++
+		k.Restarts, k.before.restarted = k.Restarts+1, true
 		k.carried += k.step - step
 		k.runStart, k.runTicks = t, 0
 	default:

@@ -49,8 +49,8 @@ func NewScanner(r io.Reader, separator byte) *Scanner {
 	return &Scanner{r: r, separator: separator, buffer: make([]byte, bufferBytes), nextLine: 1, feed: -1}
 }
 
-// ScanBytes returns a scanner of text that is already in memory.
-func ScanBytes(text []byte, separator byte) *Scanner {
+// NewBytesScanner returns a scanner of text that is already in memory.
+func NewBytesScanner(text []byte, separator byte) *Scanner {
 	return &Scanner{separator: separator, rest: text, err: io.EOF, nextLine: 1, feed: -1}
 }
 

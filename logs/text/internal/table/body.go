@@ -41,7 +41,7 @@ func findBody(head []byte, hints Hints) *body {
 		if bytes.IndexByte(head, separator) < 0 {
 			continue
 		}
-		if b := bodyWith(head, separator, hints.HeaderLine); b != nil && (best == nil || b.score() > best.score()) {
+		if b := bodyWith(head, separator, hints.HeaderLine); b != nil && (best == nil || b.beats(best)) {
 			best = b
 		}
 	}
@@ -50,16 +50,28 @@ func findBody(head []byte, hints Hints) *body {
 	if best == nil || spaced == nil {
 		return cmp.Or(best, spaced)
 	}
-	names := best.findNames()
-	if names >= 0 && best.lines[names].namesClock() && !spaced.sectioned {
+	if best.namesClock() && !spaced.sectioned {
 		return best
 	}
 	cleaner := spaced.texts*best.rows < best.texts*spaced.rows || spaced.rows > 2*best.rows && spaced.texts < spaced.values
 	// Decimal commas split a row of spaces into numbers too, but not its header.
-	if cleaner && spaced.values >= best.values || best.separator == ',' && spaced.texts == 0 && spaced.findNames() >= 0 && names < 0 {
+	if cleaner && spaced.values >= best.values || best.separator == ',' && spaced.texts == 0 && spaced.findNames() >= 0 && best.findNames() < 0 {
 		return spaced
 	}
 	return best
+}
+
+// beats prefers the separator that finds a time in the header, then the one with the better score.
+func (b *body) beats(other *body) bool {
+	if named := b.namesClock(); named != other.namesClock() {
+		return named
+	}
+	return b.score() > other.score()
+}
+
+func (b *body) namesClock() bool {
+	at := b.findNames()
+	return at >= 0 && b.lines[at].namesClock()
 }
 
 // score counts values, and a little against text: a wrong separator leaves pieces of numbers.

@@ -37,6 +37,10 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 			l.Columns[i].Label = parseLabel(text)
 		}
 		l.readLowerRows(b, at)
+		if len(names.cells) < b.width {
+			l.warn("the rows have %d cells, but line %d has only %d names; if they do not line up, set the separator or the header line",
+				b.width, names.number, len(names.cells))
+		}
 	}
 	l.FirstLine = b.lines[b.start].number
 	l.headings = map[string]bool{}

@@ -19,7 +19,10 @@ const (
 	maxHeadBytes = 4 << 20
 	headLines    = 40
 	// sampleRows bounds the rows that show what each column holds.
-	sampleRows = 2000
+	// A wide table gets fewer, but never under fewestRows.
+	sampleRows  = 2000
+	sampleCells = 100_000
+	fewestRows  = 10
 )
 
 // Hints override guesses. A zero field leaves its guess alone.
@@ -146,13 +149,13 @@ func describeReadError(err error) string {
 func (l *Layout) takeSample(head []byte, whole bool) {
 	// Until the sample shows otherwise, a short row is no fault.
 	l.ragged, l.Whole = true, whole
-	rows := l.rowsOf(scan.ScanBytes(head, l.Separator))
+	rows := l.rowsOf(scan.NewBytesScanner(head, l.Separator))
 	short := 0
 	for rows.Next() {
 		if rows.Comment != "" || rows.Flaw != "" {
 			continue
 		}
-		if len(l.Sample) == sampleRows {
+		if len(l.Sample) == min(sampleRows, max(fewestRows, sampleCells/len(l.Columns))) {
 			l.Whole = false
 			break
 		}

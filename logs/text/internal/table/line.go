@@ -25,8 +25,8 @@ type line struct {
 
 func splitLines(head []byte, separator byte) []line {
 	var lines []line
-	scanner := scan.ScanBytes(head, separator)
-	for counted := 0; counted < valueLines && scanner.Next(); {
+	scanner := scan.NewBytesScanner(head, separator)
+	for counted, seen := 0, 0; counted < valueLines && (seen < sampleCells || counted < fewestRows) && scanner.Next(); {
 		l := line{number: scanner.Line, raw: scan.Repair(scanner.Raw), comment: isComment(scanner.Cells, separator)}
 		cells := scanner.Cells
 		if l.comment {
@@ -38,7 +38,7 @@ func splitLines(head []byte, separator byte) []line {
 			l.add(c)
 		}
 		if lines = append(lines, l); l.values > 0 && l.inTable() {
-			counted++
+			counted, seen = counted+1, seen+len(cells)
 		}
 	}
 	return lines

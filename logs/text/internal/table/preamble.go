@@ -96,7 +96,7 @@ func (p Preamble) Start() (start Start, ok bool) {
 	}
 	if ok && !start.HasTime {
 		start.Nanos, start.HasZone, start.Zone = timeOfDay.Nanos, timeOfDay.HasZone, timeOfDay.Zone
-		start.LooksUS = start.LooksUS || timeOfDay.LooksUS
+		start.HasTime, start.LooksUS = timeOfDay.HasTime, start.LooksUS || timeOfDay.LooksUS
 	}
 	return start, ok
 }
