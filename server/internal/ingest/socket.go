@@ -3,6 +3,7 @@ package ingest
 import (
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"sync"
 	"time"
@@ -92,10 +93,13 @@ func (k *socket) read(ctx context.Context) {
 		if ctx.Err() != nil {
 			continue
 		}
-		b, err := k.service.readBody(idleReader{r, k.conn.SetReadDeadline, idle})
+		r = idleReader{r, k.conn.SetReadDeadline, idle}
+		b, err := k.service.readBody(r)
 		if _, refused := errors.AsType[*refusal](err); refused {
 			b = body{refused: err}
-		} else if err != nil {
+			_, err = io.Copy(io.Discard, r)
+		}
+		if err != nil {
 			return
 		}
 		if k.ahead.Acquire(ctx, weight(b)) == nil {

@@ -59,8 +59,9 @@ func (p *Parser) lap() (err error) {
 }
 
 func (p *Parser) lapNumber() (int, error) {
+	quoted := p.accept('"')
 	d, ok := p.decimal()
-	if !ok {
+	if !ok || quoted && !p.accept('"') {
 		return 0, p.expected("a lap number")
 	}
 	v, err := d.float()

@@ -46,14 +46,14 @@ func describe(b *Batch) string {
 
 var goodBodies = map[string]string{
 	``: ``,
-	`{"time": 1766286000.25, "values": {"rpm": 4200, "gear": "3"}}`:     `rpm 1766286000250000000=4200; gear 1766286000250000000="3"`,
-	`{"values":{"a":true,"b":false,"c":null,"d":NaN,"e":-Infinity}}`:    `a 42=1; b 42=0; d 42=NaN; e 42=-Inf`,
-	`{"values":{"a":.5,"b":-1.5E+2,"c":0.1234567890123456789012}}`:      `a 42=0.5; b 42=-150; c 42=0.12345678901234568`,
-	`{"values":{"a":1},"time":1e-9}{"time":null,"values":{"a":"off"}}`:  `a 1=1; a 42="off"`,
-	"[\n{\"values\":\n{\"a\":1}},\r\n{\"values\":{\"a\":2}}\n]\n\n":     `a 42=1 42=2`,
-	`{"units":{"t":"\u00b0C","油温":"°C"},"values":{"油温":1,"a\"b":"\n"}}`: `t[°C]; 油温[°C] 42=1; a"b 42="\n"`,
-	`{"event":"pit in"} {"event":{"text":"out"},"time":0} {"event":""}`: `event 42 pit in; event 0 out`,
-	`{"lap":1,"time":0} {"lap":1} {"lap":{"type":"inLap","number":2}}`:  `lap 0 1; lap 42 2inLap`,
+	`{"time": 1766286000.25, "values": {"rpm": 4200, "gear": "3"}}`:      `rpm 1766286000250000000=4200; gear 1766286000250000000="3"`,
+	`{"values":{"a":true,"b":false,"c":null,"d":NaN,"e":-Infinity}}`:     `a 42=1; b 42=0; d 42=NaN; e 42=-Inf`,
+	`{"values":{"a":.5,"b":-1.5E+2,"c":0.1234567890123456789012}}`:       `a 42=0.5; b 42=-150; c 42=0.12345678901234568`,
+	`{"values":{"a":1},"time":1e-9}{"time":null,"values":{"a":"off"}}`:   `a 1=1; a 42="off"`,
+	"[\n{\"values\":\n{\"a\":1}},\r\n{\"values\":{\"a\":2}}\n]\n\n":      `a 42=1 42=2`,
+	`{"units":{"t":"\u00b0C","油温":"°C"},"values":{"油温":1,"a\"b":"\n"}}`:  `t[°C]; 油温[°C] 42=1; a"b 42="\n"`,
+	`{"event":"pit in"} {"event":{"text":"out"},"time":0} {"event":""}`:  `event 42 pit in; event 0 out`,
+	`{"lap":1,"time":0} {"lap":"1"} {"lap":{"type":"inLap","number":2}}`: `lap 0 1; lap 42 2inLap`,
 }
 
 func TestParse(t *testing.T) {
