@@ -33,6 +33,9 @@ const SHAPE_STREAM = '/vehicle/shape';
 /** Below this many pixels a metre, a car is a speck. */
 const SPECK_SCALE = 3;
 
+/** Pixels. */
+const CLICK_RADIUS = 4;
+
 const VIEWS = {
   top: new OrbitView({
     orbitAxis: 'Z',
@@ -63,7 +66,7 @@ export class Renderer {
       parent,
       views: VIEWS.perspective,
       viewState: { target: [0, 0, 0], zoom: 0 },
-      pickingRadius: 4,
+      pickingRadius: CLICK_RADIUS,
       getCursor: ({ isDragging, isHovering }) =>
         isDragging ? 'grabbing' : isHovering ? 'pointer' : 'grab',
       onViewStateChange: ({ viewState }) => {
@@ -71,9 +74,22 @@ export class Renderer {
         this.redraw();
       },
       onResize: () => this.redraw(),
-      onClick: ({ object }) => events.onPick(object ?? undefined),
+
       onError: (error) => events.onError(error.message),
     });
+    // deck.gl's own click is timed, and so is lost where drawing is slow.
+    let press = { x: 0, y: 0 };
+    parent.onpointerdown = ({ offsetX, offsetY }) => {
+      press = { x: offsetX, y: offsetY };
+    };
+    parent.onclick = ({ offsetX, offsetY }) => {
+      if (
+        !this.deck.isInitialized ||
+        Math.hypot(offsetX - press.x, offsetY - press.y) > CLICK_RADIUS
+      )
+        return;
+      events.onPick(this.deck.pickObject({ ...press, radius: CLICK_RADIUS })?.object);
+    };
   }
 
   /** Returns the values at the two ends of the track's colours. */

@@ -15,8 +15,9 @@ export const KEY_HELP = [
   ['↑ ↓ Enter', 'In the channels: move, and chart'],
   ['Shift Enter', 'In the channels: add to the last chart'],
   ['R', 'In the channels: large readout'],
-  ['Drag', 'On a chart: zoom; double-click to undo'],
-  ['Ctrl Wheel', 'On a chart: zoom; with Shift, pan'],
+  ['Drag', 'On a chart: zoom; double-click to see all'],
+  ['Ctrl Wheel', 'On a chart: zoom'],
+  ['Shift Wheel', 'On a chart: pan'],
 ] as const;
 
 export interface KeyActions {

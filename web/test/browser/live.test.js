@@ -108,6 +108,29 @@ test('watching live', needsBrowser, async (t) => {
     await shows(tile.locator('.value'), '1000');
   });
 
+  await t.test("a vehicle's map and its colours keep up", async (t) => {
+    const server = await startServer(t);
+    const start = Date.now() / 1000 - 60;
+    const drive = (from, to) =>
+      Array.from({ length: 10 * (to - from) }, (_, index) => {
+        const time = from + index / 10;
+        const [latitude, longitude] = [
+          50 + Math.sin(time / 10) / 500,
+          8 + Math.cos(time / 10) / 300,
+        ];
+        return { time: start + time, values: { latitude, longitude, speed: Math.floor(time) } };
+      });
+    await push(server, 'car', drive(0, 20));
+    const page = await visit(t, browser, `${server.http}/#/?log=car`, { scene: true });
+    await shows(page.locator('.track-legend .max'), '19');
+    await push(server, 'car', drive(20, 40));
+    await shows(page.locator('.track-legend .max'), '39');
+    await shows(
+      page.getByRole('treeitem', { name: /latitude/ }).locator('.value'),
+      drive(39, 40).at(-1).values.latitude.toFixed(6),
+    );
+  });
+
   await t.test('after a lost connection, the gap is filled', async (t) => {
     const data = tempDir();
     const start = Date.now() / 1000 - 60;

@@ -62,9 +62,11 @@ test('other XVIZ servers', needsBrowser, async (t) => {
     await shows(range(page), '81');
     for (const socket of clients) {
       socket.send('{"type":');
+      socket.send(JSON.stringify({ type: 'xvizd/skipped', data: { frames: 12 } }));
       sendTo(socket, 'state_update', updates[21]);
     }
     await shows(notices(page), /^A message from the server cannot be read/);
+    await shows(page.locator('.lag'), /12 frames skipped$/);
     await button(page, 'Go live').click();
     await shows(chart(page, 'speed').locator('.value'), '42');
   });

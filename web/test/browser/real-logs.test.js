@@ -64,6 +64,7 @@ test('real logs', { ...needsBrowser, ...needsShared }, async (t) => {
     const { x, y } = at(
       ...[0, 1].map((axis) => (corner[axis] + opposite[axis]) / 2 - position[axis]),
     );
+    // The scene may not have been drawn yet.
     await eventually(async () => {
       await page.mouse.click(x, y);
       return (await page.getByLabel('Selected object').locator('dd').allTextContents())[0];
