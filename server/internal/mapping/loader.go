@@ -15,6 +15,8 @@ type loader struct {
 	// exact channels are read in full; of summarized ones the extremes will do.
 	exact, summarized []uint32
 	routes            map[uint32][]route
+	// thinner, if set, spares the cursors most samples.
+	thinner *thinner
 }
 
 // route leads a channel to a cursor.
@@ -22,6 +24,8 @@ type route struct {
 	cursor  *cursor
 	decoder *rta.Decoder
 }
+
+func (r route) merges() bool { return len(r.cursor.stream.inputs) > 1 }
 
 func newLoader(reader rta.Reader, cursors []*cursor, extremesOnly bool) *loader {
 	l := &loader{reader: reader, cursors: cursors, routes: make(map[uint32][]route, len(cursors))}
@@ -85,6 +89,12 @@ func (l *loader) load(ctx context.Context, within rta.TimeRange, period int64, m
 	for column, err := range l.columns(ctx, within, period) {
 		if err != nil {
 			return 0, err
+		}
+		// A sample that is dropped takes no memory, but still some time.
+		const droppedPerKept = 16
+		if routes := l.routes[column.Channel]; l.thinner != nil && !slices.ContainsFunc(routes, route.merges) {
+			count += column.Len() / droppedPerKept
+			column = l.thinner.thin(column)
 		}
 		if count += column.Len(); count > most {
 			l.dropFrom(within.Start)

@@ -82,6 +82,7 @@ func (v *View) newPlayback(ctx context.Context, within rta.TimeRange) (*playback
 		p.feed = &eventFeed{v.reader, f.events, rest}
 	}
 	if v.options.Samples == backend.Last {
+		loader.thinner = &thinner{period: v.grid.period}
 		err = p.seek(ctx, within.Start)
 	}
 	return p, err

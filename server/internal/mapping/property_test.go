@@ -30,6 +30,9 @@ type trial struct {
 func drawTimes(t *rapid.T, start int64, most int) (times []int64) {
 	steps := []int64{100, 1000, milli, 10 * milli, 50 * milli, 50 * milli, 333 * milli, 333 * milli, 2 * second, 7 * second}
 	now := start + rapid.SampledFrom(steps).Draw(t, "offset") - 100
+	if rapid.Bool().Draw(t, "dense") {
+		steps = append(steps, slices.Repeat(steps[2:7], 6)...)
+	}
 	for range rapid.IntRange(1, most).Draw(t, "samples") {
 		times = append(times, now)
 		now += rapid.SampledFrom(steps).Draw(t, "step")
@@ -217,6 +220,21 @@ func TestMinMaxHoldsTheExtremesOfEachFrameOfAll(t *testing.T) {
 			}
 			if got := readings(thin[i:i+1], "/telemetry/n0"); !slices.Equal(got, want) {
 				t.Fatalf("frame %d: got %v, want %v", i, got, want)
+			}
+		}
+	})
+}
+
+func TestEachFrameOfLastEqualsASeekToIt(t *testing.T) {
+	s := newStore(t)
+	rapid.Check(t, func(t *rapid.T) {
+		r := drawTrial(t, s, backend.Last)
+		r.options.Rate, r.options.Streams = 2, []string{"/telemetry/*"}
+		v := r.view()
+		frames := ordinary(updates(t, v, -forever, forever))
+		for _, set := range frames[:min(len(frames), 40)] {
+			if sought := ordinary(updates(t, v, set.Timestamp, set.Timestamp)); !reflect.DeepEqual(sought, []xviz.StreamSet{set}) {
+				t.Fatalf("\nplayed %v\nsought %v", set, sought)
 			}
 		}
 	})
