@@ -21,6 +21,9 @@ const TRACK_WIDTH = 30;
 /** Metres over which the correction is averaged, which evens out the noise of GPS. */
 const SMOOTHING = 60;
 
+/** Metres over which time lost is averaged. Fixes are stamped with their frames' times, which jitters. */
+const DELTA_SMOOTHING = 8;
+
 const metresPerSecond = (unit: string) =>
   /mph|mi\//i.test(unit)
     ? 0.44704
@@ -96,7 +99,7 @@ export function alignTo(reference: Progress, referenceRun: Run, lap: Progress, r
     matched.at.push(guess);
     matched.errors.push(found - guess);
   }
-  const errors = smoothed(matched.at, matched.errors);
+  const errors = smoothed(matched.at, matched.errors, SMOOTHING);
   let furthest = 0;
   const distances = stretched.map((distance) => {
     // Both laps begin and end on the line, whatever the receiver says.
@@ -131,26 +134,22 @@ function nearest(line: { position: Vec3 }[], along: number[], point: Vec3, guess
   return best.distance;
 }
 
-function smoothed(at: number[], values: number[]): number[] {
+function smoothed(at: number[], values: number[], reach: number): number[] {
   const sums = [0];
   for (const value of values) sums.push((sums.at(-1) ?? 0) + value);
   return at.map((x) => {
-    const [from, to] = [
-      lastAtOrBefore(at, x - SMOOTHING) + 1,
-      lastAtOrBefore(at, x + SMOOTHING) + 1,
-    ];
+    const [from, to] = [lastAtOrBefore(at, x - reach) + 1, lastAtOrBefore(at, x + reach) + 1];
     return ((sums[to] ?? 0) - (sums[from] ?? 0)) / (to - from);
   });
 }
 
 /** Seconds that the lap is behind the reference, at each of the reference's distances. */
 export function timeLost(reference: Progress, lap: Progress): number[] {
-  const [start = 0, lapStart = 0] = [reference.times[0], lap.times[0]];
-  const last = reference.times.length - 1;
-  return reference.distances.map((distance, index) => {
-    if (index === 0) return 0;
-    const reached =
-      index === last ? (lap.times.at(-1) ?? 0) : interpolate(lap.distances, lap.times, distance);
-    return reached - lapStart - ((reference.times[index] ?? 0) - start);
-  });
+  const behind = (time = 0, referenceTime = 0) =>
+    time - (lap.times[0] ?? 0) - (referenceTime - (reference.times[0] ?? 0));
+  const lost = reference.distances.map((distance, index) =>
+    behind(interpolate(lap.distances, lap.times, distance), reference.times[index]),
+  );
+  const atFinish = behind(lap.times.at(-1), reference.times.at(-1));
+  return [0, ...smoothed(reference.distances, lost, DELTA_SMOOTHING).slice(1, -1), atFinish];
 }

@@ -39,6 +39,10 @@ test('a position held between slow fixes makes no steps', () => {
   assert.ok(worstDelta(circuit({ fixesPerSecond: 1 })) < 0.02);
 });
 
+test('fixes that fall between frames do not shake the time lost', () => {
+  assert.ok(worstDelta(circuit({ fixesPerSecond: 7 })) < 0.035);
+});
+
 test('without a position, speed gives the distance in its own unit', () => {
   const { times } = circuit();
   const run = {
