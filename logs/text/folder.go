@@ -16,15 +16,11 @@ import (
 	"sync"
 
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
 // importsAtOnce bounds the memory that imports take together.
 const importsAtOnce = 2
-
-// surveyBytes bounds a file that listing may read whole.
-const surveyBytes = 8 << 20
 
 // FolderOptions configures a [Folder].
 type FolderOptions struct {
@@ -171,43 +167,6 @@ func (f *Folder) examine(ctx context.Context, root *os.Root, name string) (entry
 		f.entries[name] = e
 	}
 	return f.entries[name], true
-}
-
-// probe judges a file by its head.
-func (f *Folder) probe(ctx context.Context, root *os.Root, name string, info fs.FileInfo, e *entry) {
-	e.session = rta.Session{Identity: name, Identifier: name, State: rta.Closed, Timestamp: info.ModTime().UTC()}
-	file, err := root.Open(name)
-	if err != nil {
-		e.fail(err)
-		e.listed = slices.Contains(tableEndings, ending(name))
-		return
-	}
-	defer func() { _ = file.Close() }()
-	options := f.options.For(name)
-	p, err := newPlan(ctx, file, options, nil)
-	var fault *table.Fault
-	if errors.As(err, &fault) && fault.Likeness == table.Alike && p != nil && !p.surveyed && p.layout.Separator != ' ' {
-		// The clock may start further on. In a large file, that is for the import to find.
-		if info.Size() > surveyBytes {
-			return
-		}
-		err = p.survey(ctx)
-	}
-	switch {
-	case err == nil:
-		p.describe(&e.session, p.warnings())
-		e.listed = p.looksLikeTelemetry()
-	case errors.As(err, &fault):
-		e.listed = fault.Likeness == table.Alike && p != nil && p.layout.Separator != ' ' ||
-			fault.Likeness != table.Unlike && slices.Contains(tableEndings, ending(name))
-		fallthrough
-	default:
-		e.fail(err)
-	}
-}
-
-func (e *entry) fail(err error) {
-	e.fault, e.session.State, e.session.Details = err, rta.Failed, map[string]any{rta.DetailError: err.Error()}
 }
 
 // Prune removes from the cache the imports of files that are gone.

@@ -61,6 +61,7 @@ func TestFolderListsOnlyTelemetryAndImportsNone(t *testing.T) {
 		"audit.csv":    "timestamp,level,message\n2024-05-16T07:08:09Z,INFO,up\n2024-05-16T07:08:10Z,WARN,down\n",
 		"parts.csv":    "id,item,price\n1,bolt,0.20\n2,nut,0.10\n3,washer,0.05\n",
 		"expenses.csv": "Date,Payee,Amount\n2024-05-16,Tyres,900\n2024-05-17,Fuel,80\n",
+		"manual.txt":   "A file looks like this:\nTime,v\n0,1\n1,2\n" + strings.Repeat("It goes on so, to its end.\n", 9),
 		"versions.txt": "numpy==1.26.0\npandas==2.2.1\n",
 	})
 	sessions := list(t, openFolder(t, dir, cache, text.Options{}))

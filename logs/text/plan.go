@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
 	"github.com/xvizd/xvizd/logs/text/internal/clock"
 	"github.com/xvizd/xvizd/logs/text/internal/table"
 	"github.com/xvizd/xvizd/rta"
@@ -106,30 +105,6 @@ func (p *plan) content(ctx context.Context) io.Reader {
 type readerFunc func([]byte) (int, error)
 
 func (f readerFunc) Read(b []byte) (int, error) { return f(b) }
-
-// looksLikeTelemetry tells measurements from the other tables that have times
-// in them, such as a program's log or a bank statement.
-func (p *plan) looksLikeTelemetry() bool {
-	numbers, texts := 0, 0
-	for i, column := range p.layout.Columns {
-		switch {
-		case slices.Contains(p.clock.Columns, i):
-		case column.Kind == cell.Number:
-			numbers++
-		case column.Kind == cell.Text:
-			texts++
-		}
-	}
-	switch {
-	case p.readings.found():
-		return true
-	case p.clock.Unit == clock.UnitDate:
-		return numbers > 0 && texts == 0
-	case p.layout.HeaderLine == 0 || !p.clock.Named() && !p.clock.Dated:
-		return numbers > 2*texts && len(p.layout.Sample) > 2
-	}
-	return numbers > 0 || texts == 1 && p.clock.Named() && !p.clock.Dated
-}
 
 // The keys of Details that are ours, and the bounds on those that are the file's.
 const (

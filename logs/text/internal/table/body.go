@@ -215,6 +215,20 @@ func (b *body) resembles(l *line) bool {
 	return values > 2*texts
 }
 
+func (b *body) isRegular() bool {
+	rows, others := 0, 0
+	for i := b.start; i < len(b.lines); i++ {
+		if l := &b.lines[i]; b.resembles(l) {
+			rows++
+		} else if l.width > 0 && !l.comment {
+			others++
+		}
+	}
+	// A few rows may come below a long preamble, but hardly below pages of it.
+	const page = 60
+	return others <= rows+2 && (b.start < page || rows > b.start/page*10)
+}
+
 // continues reports whether a row is followed by another, or by the header again.
 func (b *body) continues(at int) bool {
 	for i := at + 1; i < len(b.lines); i++ {

@@ -44,6 +44,8 @@ type Layout struct {
 	Preamble              Preamble
 	// Sectioned marks Racelogic's layout, which brings conventions for time and position.
 	Sectioned bool
+	// Regular says that the table fills the rest of the head, unlike one that is quoted in prose.
+	Regular bool
 	// Sample is the first rows, each with a cell for every column, and Whole says that it is all of them.
 	Sample   [][][]byte
 	Whole    bool
@@ -107,7 +109,7 @@ func Detect(r io.Reader, hints Hints) (*Layout, error) {
 	if b == nil {
 		return nil, explainNoBody(head)
 	}
-	if hints.HeaderLine == 0 {
+	if l.Regular = b.isRegular(); hints.HeaderLine == 0 {
 		b = b.earliest()
 	}
 	l.Separator, l.cells, l.Sectioned = b.separator, b.cells, b.sectioned
