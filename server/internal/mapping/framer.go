@@ -51,13 +51,13 @@ func (v *View) newFramer(ctx context.Context, t int64) (*framer, error) {
 
 // An open session declares its tables before it has rows, as fresh metadata
 // resets a stock viewer's settings.
-func (v *View) showsLaps() bool { return len(v.session.Laps) > 0 || v.session.State.Live() }
+func (v *View) showsLaps() bool { return len(v.session.Laps) > 0 || v.growing }
 
 func (v *View) showsEvents(ctx context.Context) (bool, error) {
 	if !v.keeps(eventsStream) {
 		return false, nil
 	}
-	if len(v.schema.events) > 0 || v.session.State.Live() {
+	if len(v.schema.events) > 0 || v.growing {
 		return true, nil
 	}
 	for _, err := range v.reader.Events(ctx, rta.AllTime()) {

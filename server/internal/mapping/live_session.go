@@ -60,7 +60,7 @@ func (f *follower) adopt(ctx context.Context, session rta.Session) (bool, error)
 	if err != nil {
 		return false, err
 	}
-	f.view = view
+	f.view, view.growing = view, old.growing || view.growing
 	f.outdated = f.outdated || f.declared != nil && !view.sameMetadata(f.declared)
 	if !reflect.DeepEqual(session.Laps, old.session.Laps) {
 		f.queueLaps()

@@ -300,6 +300,9 @@ func TestTheEndOfASessionFlushesItsDataAndIsAnnounced(t *testing.T) {
 		})
 		all, metadata := v.settle(t)
 		wantEveryTenth(t, readings(all, "/telemetry/v"), second, 5)
+		if first, last := streamNames(metadata[0]), streamNames(lastOf(t, metadata)); !slices.Contains(first, eventsStream) || !slices.Contains(last, eventsStream) {
+			t.Errorf("the tables should stay declared, but the streams are %v and then %v", first, last)
+		}
 		if state := lastOf(t, metadata).LogInfo.Extra["state"]; state != "closed" || !v.ended || len(lastTable(all, lapsStream)) != 1 {
 			t.Errorf("state %v, ended %v, laps %v", state, v.ended, lastTable(all, lapsStream))
 		}

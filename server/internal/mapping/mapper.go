@@ -63,6 +63,8 @@ type View struct {
 	filter  func(string) bool
 	// axes is nil for a session with no position.
 	axes *axes
+	// growing says that more may come: the session is open, or was when a viewer joined.
+	growing bool
 	// budget is the samples to read at once.
 	budget int
 }
@@ -84,6 +86,7 @@ func (m *Mapper) viewOf(ctx context.Context, reader rta.Reader, session rta.Sess
 	v := &View{
 		mapper: m, reader: reader, session: session, options: options, schema: schema,
 		grid: newGrid(session, options.Rate), streams: schema.streams, filter: options.Filter(), budget: windowSamples,
+		growing: session.State.Live(),
 	}
 	if v.filter != nil {
 		v.streams = slices.DeleteFunc(slices.Clone(v.streams), func(s *stream) bool { return !v.filter(s.name) })

@@ -78,7 +78,7 @@ func (v *View) positionKind(ctx context.Context) (string, error) {
 	if v.axes == nil {
 		return "none", nil
 	}
-	if !v.session.State.Live() {
+	if !v.growing {
 		if first, err := v.firstFix(ctx); first == nil {
 			return "none", err
 		}
