@@ -9,7 +9,6 @@ import (
 	"os"
 	"slices"
 
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/rta"
@@ -70,15 +69,11 @@ func (j *job) writeCSV(ctx context.Context, out io.Writer) error {
 }
 
 func (j *job) recordTimeSeries(ctx context.Context, writer *store.Writer) error {
-	metadata, err := locate.Metadata(ctx, j.log, j.Options)
-	if err != nil {
-		return err
-	}
 	recorder, err := store.NewRecorder(writer)
 	if err != nil {
 		return err
 	}
-	held, total := &batch{metadata: metadata}, 0
+	held, total := &batch{metadata: j.metadata}, 0
 	flush := func() error {
 		total += held.samples
 		return recorder.Write(held.take(), store.Change{})

@@ -38,9 +38,17 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	if err := r.validate(); err != nil {
 		return err
 	}
+	metadata, err := locate.Metadata(ctx, log, r.Options)
+	if err != nil {
+		return err
+	}
+	warnings, _ := metadata.LogInfo.Extra["warnings"].([]string)
+	for _, warning := range warnings {
+		fmt.Fprintln(r.Stderr, "xvizd: warning:", warning)
+	}
+	job := &job{Request: r, log: log, metadata: metadata}
 	toStdout := r.Output == "" || r.Output == "-"
 	if strings.EqualFold(r.Format, "csv") || r.Format == "" && (toStdout || strings.EqualFold(filepath.Ext(r.Output), ".csv")) {
-		job := &job{log: log, Request: r}
 		if toStdout {
 			return job.outcome(job.writeCSV(ctx, r.Stdout))
 		}
@@ -48,7 +56,6 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	}
 	format := xviz.GLB
 	if r.Format != "" {
-		var err error
 		if format, err = xviz.ParseFormat(r.Format); err != nil {
 			return fmt.Errorf("--format %q is none of csv, json, glb and pbe", r.Format)
 		}
@@ -56,7 +63,6 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	if toStdout {
 		return errors.New("an XVIZ log is a folder: name it with --output")
 	}
-	job := &job{log: log, Request: r}
 	return job.outcome(job.writeFolder(ctx, format))
 }
 
@@ -74,8 +80,9 @@ func (r Request) validate() error {
 
 type job struct {
 	Request
-	log    *server.Log
-	faults int
+	log      *server.Log
+	metadata *xviz.Metadata
+	faults   int
 }
 
 func (j *job) outcome(err error) error {

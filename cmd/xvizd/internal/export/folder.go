@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
@@ -17,11 +16,7 @@ func (j *job) writeFolder(ctx context.Context, format xviz.Format) error {
 	if entries, err := os.ReadDir(j.Output); len(entries) > 0 || err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s exists, and is not an empty folder", j.Output)
 	}
-	metadata, err := locate.Metadata(ctx, j.log, j.Options)
-	if err != nil {
-		return err
-	}
-	metadata = j.stored(*metadata)
+	metadata := j.stored(*j.metadata)
 	return j.whole(func(path string) error {
 		writer, err := frames.Create(path, format)
 		if err != nil {
