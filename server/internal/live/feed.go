@@ -28,8 +28,11 @@ type entry struct {
 	time float64
 	// persistent is the message decoded, if it is a PERSISTENT update.
 	persistent *xviz.StateUpdate
-	before     tally
-	published  time.Time
+	// spanning is a copy of an update that has samples from before its time, part
+	// of which a viewer that comes from another feed may have had.
+	spanning  []byte
+	before    tally
+	published time.Time
 }
 
 type entryKind int
@@ -91,7 +94,7 @@ func (f *feed) publish(e *entry, update *xviz.StateUpdate) {
 	defer f.mu.Unlock()
 	e.before, e.published = f.total, time.Now()
 	f.total.entries++
-	f.total.bytes += int64(e.message.Size()) + entryBytes
+	f.total.bytes += int64(e.message.Size()+len(e.spanning)) + entryBytes
 	switch e.kind {
 	case updateEntry:
 		f.total.updates++

@@ -144,6 +144,9 @@ func (f *follower) take(frame backend.Frame) error {
 	} else {
 		f.begun, f.last, f.lastError = true, e.time, ""
 		f.hub.frames.Inc()
+		if spansTime(update) {
+			e.spanning = bytes.Clone(data)
+		}
 	}
 	if e.message, err = wire.Message(data).Shared(); err == nil {
 		f.publish(e, update)

@@ -206,3 +206,21 @@ func TestChangingOptionsNeverMovesTimeBack(t *testing.T) {
 		s.expect("4")
 	})
 }
+
+func TestAFrameThatSpansAChangeOfOptionsRepeatsNoSample(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rig := newRig(1, 2)
+		hub := newHub(limits.Default(), rig)
+		s := watch(t, hub, withHistory(10)).expect("metadata", "1", "2")
+		s.play(hub.Join("rig", withHistory(5), 0)).expect("metadata")
+		slower := update(4)
+		for _, earlier := range []float64{2, 3} {
+			slower.Updates[0].TimeSeries = append(slower.Updates[0].TimeSeries, update(earlier).Updates[0].TimeSeries...)
+		}
+		rig.Add(slower)
+		series := s.take()[0].(*xviz.StateUpdate).Updates[0].TimeSeries
+		if len(series) != 2 || series[0].Timestamp != 4 || series[1].Timestamp != 3 {
+			t.Errorf("the frame holds %v, want the samples at 4 and 3", series)
+		}
+	})
+}

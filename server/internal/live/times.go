@@ -46,3 +46,21 @@ func shifted(u *xviz.StateUpdate, seconds float64) *xviz.StateUpdate {
 	}
 	return &moved
 }
+
+// spansTime reports whether an incremental update has samples from before their stream set's time.
+func spansTime(u *xviz.StateUpdate) bool {
+	return u.UpdateType == xviz.Incremental && slices.ContainsFunc(u.Updates, func(set xviz.StreamSet) bool {
+		return slices.ContainsFunc(set.TimeSeries, func(s xviz.TimeSeries) bool { return s.Timestamp < set.Timestamp })
+	})
+}
+
+// samplesAfter decodes an update, less its samples up to a time.
+func samplesAfter(data []byte, t float64) (*xviz.StateUpdate, bool) {
+	message, _ := xviz.Decode(data)
+	u, ok := message.(*xviz.StateUpdate)
+	for i := 0; ok && i < len(u.Updates); i++ {
+		set := &u.Updates[i]
+		set.TimeSeries = slices.DeleteFunc(set.TimeSeries, func(s xviz.TimeSeries) bool { return s.Timestamp <= t })
+	}
+	return u, ok
+}

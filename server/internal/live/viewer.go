@@ -31,6 +31,8 @@ type Viewer struct {
 	place *Place
 	// overlapEnd is set until the feed has caught up with the place.
 	overlapEnd time.Time
+	// seam is where the viewer changed feeds, until the frame that spans it is sent.
+	seam *float64
 }
 
 // gap is where a viewer's queue was given up.
@@ -67,7 +69,7 @@ func (v *Viewer) Play(ctx context.Context, out Output, place *Place) error {
 	defer v.leave()
 	v.out, v.place = out, place
 	if place.begun {
-		v.overlapEnd = time.Now().Add(overlapTime)
+		v.overlapEnd, v.seam = time.Now().Add(overlapTime), new(place.time)
 	}
 	err := v.sendCatchUp(v.join())
 	for err == nil && ctx.Err() == nil {
@@ -205,6 +207,13 @@ func (v *Viewer) sendEntry(e *entry, more bool) error {
 			return v.sendOwn(e.persistent, e.format)
 		case had:
 			return nil
+		}
+		if seam := v.seam; seam != nil && e.persistent == nil {
+			if v.seam = nil; e.spanning != nil && e.time > *seam {
+				if rest, ok := samplesAfter(e.spanning, *seam); ok {
+					return v.sendOwn(rest, e.format)
+				}
+			}
 		}
 		v.place.begun, v.place.time = true, e.time
 	}
