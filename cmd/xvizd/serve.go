@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -50,6 +51,11 @@ Flags override the --config file, and add to its lists.`,
 }
 
 func serve(cmd *cobra.Command, config server.Config) error {
+	// Most of the heap is cached bytes, which cost the collector little to keep
+	// and would double under Go's default.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
+	}
 	listener, err := server.Listen(config)
 	if err != nil {
 		return err

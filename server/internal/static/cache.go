@@ -165,6 +165,15 @@ func (c *cache) filled(s *slot) {
 	c.release(s)
 }
 
+// forget takes a held slot out of the cache, so that its buffer is free on release.
+func (c *cache) forget(s *slot) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s.next != nil {
+		c.evict(s)
+	}
+}
+
 func (c *cache) release(s *slot) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

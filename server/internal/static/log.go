@@ -87,7 +87,7 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 				return
 			}
 		}
-		r.records = records
+		r.scan(records)
 		if r.send(ctx, start, end, yield) {
 			l.served.Store(&request{first, first + len(records), options.Streams, options.Requested})
 		}

@@ -30,6 +30,9 @@ type reader struct {
 	first, n   int
 	aheadBytes int64
 	filling    sync.WaitGroup
+	// overruns says that the request is of local files, and too large for the
+	// cache: its frames would only push out those of others, and then each other.
+	overruns bool
 }
 
 // pending is a frame on its way, or the error that takes its place.
@@ -71,7 +74,20 @@ func (r *reader) next(ctx context.Context) (*slot, error) {
 		p.slot.release()
 		return nil, p.slot.err
 	}
+	// Reusing a few buffers keeps them in the processor's cache.
+	if r.overruns && r.folder.library.readers.Load() == 1 {
+		r.folder.library.cache.forget(p.slot)
+	}
 	return p.slot, nil
+}
+
+// scan sets the reader going on a request's records.
+func (r *reader) scan(records []record) {
+	room := r.folder.library.cache.limit
+	for i := 0; i < len(records) && room >= 0; i++ {
+		room -= costOf(capacityFor(records[i].File.Size))
+	}
+	r.records, r.overruns = records, room < 0 && !r.folder.storage.remote()
 }
 
 func (r *reader) pop() pending {

@@ -129,7 +129,9 @@ func (s dataSet) writeFrames(dir string) error {
 	for i := 0; i < s.frames() && err == nil; i++ {
 		err = writer.Write(updateOf(s.frame(i)))
 	}
-	return errors.Join(err, writer.Close())
+	// A folder that has only just changed is listed again for every request.
+	earlier := time.Now().Add(-time.Hour)
+	return errors.Join(err, writer.Close(), os.Chtimes(dir, earlier, earlier))
 }
 
 func (s dataSet) record(dir string) error {

@@ -2,10 +2,12 @@ package lines
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"strconv"
 	"unicode/utf8"
 )
@@ -91,7 +93,7 @@ func (s *scanner) text(what string) ([]byte, error) {
 		return nil, s.expected(what)
 	}
 	start, simple := s.pos, true
-	for i := start; i < len(s.data); i++ {
+	for i := start + plainBytes(s.data[start:]); i < len(s.data); i++ {
 		switch c := s.data[i]; {
 		case c == '"':
 			if s.pos = i + 1; simple {
@@ -110,6 +112,19 @@ func (s *scanner) text(what string) ([]byte, error) {
 		}
 	}
 	return nil, errUnclosed
+}
+
+// plainBytes counts, eight at a time, leading bytes that are printable ASCII and
+// neither a quote nor a backslash. It may stop short near the end.
+func plainBytes(data []byte) (n int) {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	for ; n+8 <= len(data); n += 8 {
+		word := binary.LittleEndian.Uint64(data[n:])
+		if special := (word | (word - ones*' ') | ((word ^ ones*'"') - ones) | ((word ^ ones*'\\') - ones)) & highs; special != 0 {
+			return n + bits.TrailingZeros64(special)/8
+		}
+	}
+	return n
 }
 
 var errUnclosed = errors.New("a string has no closing quote")
