@@ -14,7 +14,7 @@ import (
 // mostLaps is well past a 24-hour race of karts. A column with more does not count laps.
 const mostLaps = 10_000
 
-var lapNames = strings.Fields(`lap laps lapnumber lapnum lapno lapnr lapn lapcount lapcounter lapindex lapid currentlap
+var lapNames = strings.Fields(`lap laps lapnumber lapnum lapno lapnr lapn lapcount lapcounter lapindex lapidx lapid currentlap
 	currentlapnum currentlapnumber nlap sessionlapcount runde rundennummer tour giro vuelta volta ronde круг 圈数 ラップ`)
 
 func isLapName(label cell.Label) bool {

@@ -1,6 +1,7 @@
 package text_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -97,6 +98,7 @@ func toolQuirks() []quirk {
 			"Thu May 16 09:08:09 GMT+02:00 2024,16-May-2024 09:08:09.500,0.2,30\nGPS Time, Device Time, G(x),Speed (OBD)(km/h)\n" +
 			"Thu May 16 09:08:10 GMT+02:00 2024,16-May-2024 09:08:10.000,0.3,∞\n", start: "2024-05-16T07:08:09Z",
 			want: channels{"GPS Time [s]": "1715843289@0.5 1715843290@1", "G(x)": "0.1@0 0.2@0.5 0.3@1", "Speed (OBD) [km/h]": "30@0.5"}},
+		{name: "Torque's other units", file: "Time,Cost (Trip)($/km),CO2 (lbs)\n0,1,2\n", want: channels{"Cost (Trip) [$/km]": "1@0", "CO2 [lbs]": "2@0"}},
 		{name: "Car Scanner", file: `"SECONDS";"PID";"VALUE";"UNITS";"LATITUDE";"LONGTITUDE";
 "10.0";"Engine RPM";"800";"rpm";"45.5";"9.25";
 "10.0";"Vehicle speed";"3";"km/h";"45.5";"9.25";
@@ -126,3 +128,20 @@ func toolQuirks() []quirk {
 
 func TestPositionAndLaps(t *testing.T) { runQuirks(t, positionQuirks()) }
 func TestTools(t *testing.T)           { runQuirks(t, toolQuirks()) }
+
+func TestHeaderIsFoundAboveManyRowsWithNoFix(t *testing.T) {
+	file := "GPS Time,Mode,Time,RPM\n"
+	for i := range 100 {
+		fix := "-"
+		if i >= 30 {
+			fix = fmt.Sprintf("2024-05-16T07:%02d:%02dZ", i/60, i%60)
+		}
+		file += fmt.Sprintf("%s,Sport,%d,900\n", fix, i)
+	}
+	s := newStore(t)
+	report, err := importText(t, s, file, text.Options{})
+	check(t, err)
+	if rpm := strings.Fields(readAll(t, s, "log").spell("RPM")); len(rpm) != 100 {
+		t.Errorf("got %d samples of RPM, want 100\n%v", len(rpm), report)
+	}
+}

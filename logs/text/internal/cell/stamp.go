@@ -91,6 +91,9 @@ func (p *stampParser) parse() bool {
 		case word.kind == monthWord:
 			// A later month wins: mar is also a weekday.
 			month = word.value
+		case word.kind == monthMarkWord && count > 0 && date[count-1].start+date[count-1].length == t.start:
+			count--
+			month = int(date[count].value)
 		case word.kind == meridiemWord:
 			meridiem = byte(word.value)
 		case word.kind == zoneWord:

@@ -101,6 +101,7 @@ const (
 	fillerWord              // a weekday, or a word such as "at"
 	designatorWord          // the P and T of ISO 8601
 	monthWord
+	monthMarkWord // follows the number of a month
 	meridiemWord
 	zoneWord     // its value is minutes east of UTC
 	durationWord // its value is seconds
@@ -131,7 +132,8 @@ func makeStampWords() map[string]word {
 	add(fillerWord, 0, `mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday
 		saturday sunday montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi
 		vendredi samedi dimanche lunedì martedì mercoledì giovedì venerdì sabato domenica lunes martes
-		miércoles jueves viernes sábado domingo at de of um st nd rd th 年 月 日 년 월 일 г`)
+		miércoles jueves viernes sábado domingo at de of um st nd rd th 年 日 년 일 г`)
+	add(monthMarkWord, 0, "月 월")
 	add(designatorWord, 0, "p t pt")
 	for i, spellings := range []string{
 		"jan january januar janv janvier ene enero gen gennaio janeiro januari янв",

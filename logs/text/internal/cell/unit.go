@@ -21,7 +21,7 @@ var prefixable = setOf("m s g l v a w j n t f h hz pa bar nm wh ah va ohm ω sec
 var unitWords = setOf(`c k d kph kmh kmph mph mps fps kt kts kn knot rpm rps rev tr u deg degree degc degf degk
 	grad gradi radian arcmin semicircle dd celsius fahrenheit kelvin psi psig psia atm torr inhg mmhg hg mb
 	metre meter kilometre kilometer mile mi ft feet foot in inch inche yd second minute min hour hr day
-	millisecond microsecond nanosecond milli micro nano litre liter gal gallon cc mpg kpl lb lbf lbft ftlb
+	millisecond microsecond nanosecond milli micro nano litre liter gal gallon cc mpg kpl lb lbs lbf lbft ftlb
 	oz kgf gram newton hp bhp whp ps cv ampere db dba dbm ppm pct percent perc lambda λ la afr ratio
 	multiplier count cnt step bit byte raw sat dop hdop lux lx bpm cyl stroke str cycle pulse tick cal kcal
 	strain µε btdc atdc dbtdc ca kw cost bool boolean hex unix epoch hhmmss
@@ -60,7 +60,7 @@ func IsUnit(text string) bool {
 	if len(text) > 32 || len(atoms) > 4 {
 		return false
 	}
-	if isStrictUnit(text) || strings.ContainsAny(text, "°º%‰℃℉²³") ||
+	if isStrictUnit(text) || strings.ContainsAny(text, "°º%‰℃℉²³$€£") ||
 		slices.Contains([]string{"-", ":1", "#", ".C", "m2", "m3", "cm3", "1/s", "1/min", "hh:mm:ss"}, text) {
 		return true
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/text/internal/table"
 )
 
 // findStart dates a clock that has no dates: by a hint, by another clock, or by the preamble.
@@ -45,9 +46,21 @@ func (s *Survey) findStart(choice *Choice, tracks []*Track) {
 			choice.start += int64(time.Duration(start.Nanos - first).Round(24 * time.Hour))
 		}
 		choice.start = fromZone(choice.start+first, s.hints.Zone) - first
-	} else if !start.HasZone {
+		return
+	}
+	if s.hints.Start == nil && choice.countsFromMidnight(start.Stamp) {
+		choice.start -= start.Nanos
+		choice.warn(table.Quote(choice.Name) + " begins near the preamble's time of day, and was counted from midnight; if that is wrong, set the start")
+	}
+	if !start.HasZone {
 		choice.start = fromZone(choice.start, s.hints.Zone)
 	}
+}
+
+// countsFromMidnight reports whether a count is the time of day, to which the start's must not be added.
+func (c *Choice) countsFromMidnight(start cell.Stamp) bool {
+	first := time.Duration(c.surveyed.runStart)
+	return c.form == counted && start.HasTime && first >= time.Hour && (first-time.Duration(start.Nanos)).Abs() < 30*time.Minute
 }
 
 // findZone takes the offset of a local clock from another that states its zone.

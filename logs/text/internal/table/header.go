@@ -82,7 +82,10 @@ func (b *body) findNames() int {
 			}
 			continue
 		}
-		if !l.comment {
+		// Any number of rows may be sparser than the rest, as before a GPS fix.
+		if sparse := b.resembles(&l); sparse && l.texts > 0 {
+			continue
+		} else if !sparse && !l.comment {
 			seen++
 		}
 		// Of two rows as good, the upper holds the names, unless it may be a preamble's key and value.
