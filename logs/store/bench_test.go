@@ -104,6 +104,22 @@ func BenchmarkCommitOneSampleOf100Channels(b *testing.B) {
 	}
 }
 
+// The time per field should not grow with their number.
+func BenchmarkDeclareTextFields(b *testing.B) {
+	for _, count := range []int{5000, 50_000} {
+		b.Run(strconv.Itoa(count), func(b *testing.B) {
+			series := make([]store.Series, count)
+			for i := range series {
+				series[i] = store.Series{Field: store.Field{Name: strconv.Itoa(i)}, Times: []int64{0}, Texts: []string{"on"}}
+			}
+			for b.Loop() {
+				check(b, recorderOf(b, appendTo(b, newStore(b), "rig")).Write(series, store.Change{}))
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*count), "ns/field")
+		})
+	}
+}
+
 func BenchmarkRead1000ChannelsAt100Hz(b *testing.B) {
 	dir, channels := importSignals(b, 1000, 100, 60)
 	warmAndCold(b, dir, "30s", func(b *testing.B, r rta.Reader) {

@@ -19,6 +19,8 @@ type draft struct {
 	// changed holds the keys of the parts of the head that the draft has its own copy of.
 	changed map[string]bool
 	writes  int
+	// places indexes the head's bindings, once one is looked for. Each text field has its own.
+	places map[rta.Binding]int
 
 	// touched are the channels with fresh samples, and added those that are new.
 	touched, added []*channel
@@ -74,24 +76,29 @@ func (d *draft) checkChannels(w *write) error {
 		count = max(count+channels, fields)
 	}
 	if limit := d.file.options.MaxChannels; limit > 0 && count > max(limit, len(d.file.channels)) {
-		return fmt.Errorf("%w: a session may have %d channels (channels)", ErrLimit, limit)
+		return fmt.Errorf("%w: a session may have %d channels (limits.channels)", ErrLimit, limit)
 	}
 	return nil
 }
 
 func (d *draft) checkConfigs(configs []encodedConfig) error {
-	for i, c := range configs {
+	if len(configs) == 0 {
+		return nil
+	}
+	unsaved := map[string][]byte{}
+	for _, c := range d.configs {
+		unsaved[c.Identifier] = c.json
+	}
+	for _, c := range configs {
 		stored, err := loadConfigRow(d.file.db, c.Identifier)
 		if err != nil {
 			return err
 		}
-		differs := func(other encodedConfig) bool {
-			return other.Identifier == c.Identifier && !bytes.Equal(other.json, c.json)
-		}
-		if stored.json != nil && !bytes.Equal(stored.json, c.json) ||
-			slices.ContainsFunc(d.configs, differs) || slices.ContainsFunc(configs[:i], differs) {
+		differs := func(other []byte) bool { return other != nil && !bytes.Equal(other, c.json) }
+		if differs(stored.json) || differs(unsaved[c.Identifier]) {
 			return fmt.Errorf("%w: configuration %q is published already, with other content", ErrInvalid, c.Identifier)
 		}
+		unsaved[c.Identifier] = c.json
 	}
 	return nil
 }
@@ -101,11 +108,7 @@ func (d *draft) apply(w *write, edited head) error {
 	d.changed[sessionKey] = d.changed[sessionKey] || !bytes.Equal(edited.encoded, d.head.encoded)
 	d.head = edited
 	d.writes++
-	for _, binding := range w.Unbind {
-		if i := slices.Index(d.head.bindings, binding); i >= 0 {
-			d.head.bindings = slices.Delete(d.ownBindings(), i, i+1)
-		}
-	}
+	d.unbind(w.Unbind)
 	for _, config := range w.configs {
 		d.bind(config, rta.Binding{})
 	}
@@ -141,18 +144,45 @@ func (d *draft) ownBindings() []rta.Binding {
 	return d.head.bindings
 }
 
+func (d *draft) place(binding rta.Binding) (i int, bound bool) {
+	if d.places == nil {
+		d.places = make(map[rta.Binding]int, len(d.head.bindings))
+		for i, b := range d.head.bindings {
+			d.places[b] = i
+		}
+	}
+	i, bound = d.places[binding]
+	return i, bound
+}
+
+func (d *draft) unbind(bindings []rta.Binding) {
+	gone := map[rta.Binding]bool{}
+	for _, binding := range bindings {
+		if _, bound := d.place(binding); bound {
+			gone[binding] = true
+		}
+	}
+	if len(gone) > 0 {
+		d.head.bindings = slices.DeleteFunc(d.ownBindings(), func(b rta.Binding) bool { return gone[b] })
+		d.places = nil
+	}
+}
+
 // bind attaches a configuration, in the place of another binding if the session has that.
 func (d *draft) bind(config encodedConfig, replaces rta.Binding) {
-	if slices.Contains(d.head.bindings, config.Binding) {
+	if _, bound := d.place(config.Binding); bound {
 		return
 	}
 	d.configs = append(d.configs, config)
 	d.head.NextChannel = max(d.head.NextChannel, config.nextChannel)
-	if i := slices.Index(d.ownBindings(), replaces); i >= 0 {
-		d.head.bindings[i] = config.Binding
+	i, replacing := d.place(replaces)
+	if replacing {
+		d.ownBindings()[i] = config.Binding
+		delete(d.places, replaces)
 	} else {
-		d.head.bindings = append(d.head.bindings, config.Binding)
+		i, d.head.bindings = len(d.head.bindings), append(d.ownBindings(), config.Binding)
 	}
+	d.places[config.Binding] = i
 }
 
 func (d *draft) addLap(lap rta.Lap) {

@@ -172,3 +172,29 @@ func TestARefusedWriteKeepsNothingAndSparesItsNeighbours(t *testing.T) {
 		t.Errorf("kept %v", events)
 	}
 }
+
+func TestOneWriteMayBindVeryManyTextFields(t *testing.T) {
+	const count = 5000
+	s := newStore(t)
+	recorder := recorderOf(t, appendTo(t, s, "rig"))
+	var bound []rta.Binding
+	for round, text := range []string{"off", "on"} {
+		series := make([]store.Series, count)
+		for i := range series {
+			series[i] = store.Series{Field: store.Field{Name: strconv.Itoa(i)}, Times: []int64{int64(round)}, Texts: []string{text}}
+		}
+		check(t, recorder.Write(series, store.Change{}))
+		bound = sessionOf(t, read(t, s, "rig")).ConfigBindings
+		if len(bound) != count {
+			t.Fatalf("%d fields have %d bindings", count, len(bound))
+		}
+	}
+	// The last field's binding moves to the front, and must be found there.
+	last := store.Series{Field: store.Field{Name: strconv.Itoa(count - 1)}, Times: []int64{2}, Texts: []string{"fault"}}
+	check(t, recorder.Write([]store.Series{last}, store.Change{Unbind: bound[:count-1]}))
+	r := read(t, s, "rig")
+	if left := sessionOf(t, r).ConfigBindings; len(left) != 1 {
+		t.Fatalf("%d bindings are left, want 1", len(left))
+	}
+	wantValues(t, r, last.Name, "0=off 1=on 2=fault")
+}

@@ -64,7 +64,7 @@ func (s *Store) admit(w *Writer) error {
 	}
 	if !w.staged {
 		if limit := s.options.MaxWriters; limit > 0 && s.liveWriters >= limit {
-			return fmt.Errorf("%w: %d sessions are being recorded already (open_sessions)", ErrLimit, limit)
+			return fmt.Errorf("%w: %d sessions are being recorded already (limits.open_sessions)", ErrLimit, limit)
 		}
 		s.liveWriters++
 	}
