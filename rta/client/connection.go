@@ -90,7 +90,7 @@ func (c *connection) read(limit int64) {
 		case kind != websocket.BinaryMessage:
 			m.err = &wire.RecordError{Fault: wire.Corrupt, Detail: "the stream sent a text message"}
 		case int64(buffer.Len()) > limit:
-			m.err = &wire.RecordError{Fault: wire.Oversized, Detail: fmt.Sprintf("a message is over the limit of %d bytes", limit)}
+			m.err = &wire.RecordError{Fault: wire.Oversized, Detail: fmt.Sprintf("a message is over the limit of %d bytes (limits.decompressed_bytes)", limit)}
 		default:
 			m.content = bytes.Clone(buffer.Bytes())
 		}

@@ -61,7 +61,7 @@ type expander struct {
 
 func (e *expander) checkSize(size int64) error {
 	if size > int64(e.limit) {
-		return refuse(Oversized, "a block of %d bytes is over the limit of %d", size, e.limit)
+		return refuse(Oversized, "a block of %d bytes is over the limit of %d (limits.decompressed_bytes)", size, e.limit)
 	}
 	return nil
 }
@@ -104,7 +104,7 @@ func (e *expander) frame(frame []byte) ([]byte, error) {
 		return nil, refuse(Corrupt, "LZ4 frame: %v", err)
 	}
 	if len(e.buffer) > e.limit {
-		return nil, refuse(Oversized, "an LZ4 frame is over the limit of %d bytes", e.limit)
+		return nil, refuse(Oversized, "an LZ4 frame is over the limit of %d bytes (limits.decompressed_bytes)", e.limit)
 	}
 	return e.buffer, nil
 }

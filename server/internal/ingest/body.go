@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"os"
 	"slices"
 	"time"
 
@@ -18,6 +19,8 @@ const (
 	whiteSpace = " \t\r\n"
 	// Up to smallBytes, bodies never wait their turn behind another sender's large ones.
 	smallBytes = 1 << 20
+	// eitherLimit names the limit on a body whose content is not known.
+	eitherLimit = "limits.ingest_bytes for samples, limits.frame_bytes for XVIZ"
 )
 
 // body is a request's body, or a message on a socket: all of it is kept, or none.
@@ -36,21 +39,17 @@ type outcome struct {
 }
 
 // bodyLimit is the most that is read before a body's content is known.
-func (s *Service) bodyLimit() (limit int64, key string) {
-	limits := s.options.Limits
-	if limits.FrameBytes > limits.IngestBytes {
-		return limits.FrameBytes, "frame_bytes"
-	}
-	return limits.IngestBytes, "ingest_bytes"
+func (s *Service) bodyLimit() int64 {
+	return max(s.options.Limits.FrameBytes, s.options.Limits.IngestBytes)
 }
 
 // readBody reads up to the limit, and takes memory only as data comes.
 func (s *Service) readBody(r io.Reader) (body, error) {
-	limit, key := s.bodyLimit()
+	limit := s.bodyLimit()
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))
 	s.metrics.bytes.Add(float64(len(data)))
 	if int64(len(data)) > limit {
-		return body{}, tooLarge(limit, key)
+		return body{}, tooLarge(limit, eitherLimit)
 	}
 	if err == nil {
 		data, err = toUTF8(data)
@@ -88,7 +87,7 @@ func (s *Service) take(ctx context.Context, name string, bodies []body) []outcom
 	for _, b := range bodies {
 		size += int64(len(b.data))
 	}
-	if limit, _ := s.bodyLimit(); size > smallBytes {
+	if limit := s.bodyLimit(); size > smallBytes {
 		_ = s.working.Acquire(context.Background(), min(size, limit))
 		defer s.working.Release(min(size, limit))
 	}
@@ -115,14 +114,17 @@ func (s *Service) take(ctx context.Context, name string, bodies []body) []outcom
 	return outcomes
 }
 
-func tooLarge(limit int64, key string) error {
-	return refuse(http.StatusRequestEntityTooLarge, "the body has more than %d bytes (limits.%s): send it in parts", limit, key)
+func tooLarge(limit int64, name string) error {
+	return refuse(http.StatusRequestEntityTooLarge, "the body has more than %d bytes (%s): send it in parts", limit, name)
 }
 
 // unreadable blames the sender for a failure to read its body.
-func unreadable(err error) error {
+func (s *Service) unreadable(err error) error {
 	if _, refused := errors.AsType[*refusal](err); refused {
 		return err
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return refuse(http.StatusRequestTimeout, "the rest of the body did not come in %v (limits.idle_time): send it again", s.options.Limits.IdleTime)
 	}
 	return refuse(http.StatusBadRequest, "cannot read the body: %w", err)
 }

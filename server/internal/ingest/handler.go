@@ -59,8 +59,8 @@ func validName(name string) bool {
 }
 
 func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outcome {
-	if limit, key := s.bodyLimit(); r.ContentLength > limit {
-		return outcome{err: tooLarge(limit, key)}
+	if limit := s.bodyLimit(); r.ContentLength > limit {
+		return outcome{err: tooLarge(limit, eitherLimit)}
 	}
 	control := http.NewResponseController(w)
 	var source io.Reader = idleReader{r.Body, control.SetReadDeadline, s.options.Limits.IdleTime}
@@ -69,14 +69,14 @@ func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outc
 	case "gzip":
 		var err error
 		if source, err = gzip.NewReader(source); err != nil {
-			return outcome{err: unreadable(err)}
+			return outcome{err: s.unreadable(err)}
 		}
 	default:
 		return outcome{err: refuse(http.StatusUnsupportedMediaType, "the Content-Encoding may be gzip, but not %.40q", encoding)}
 	}
 	b, err := s.readBody(source)
 	if err != nil {
-		return outcome{err: unreadable(err)}
+		return outcome{err: s.unreadable(err)}
 	}
 	_ = control.SetReadDeadline(time.Time{})
 	return s.take(r.Context(), name, []body{b})[0]

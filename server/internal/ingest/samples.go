@@ -31,7 +31,7 @@ func (s *Service) record(ctx context.Context, name string, bodies []body) []outc
 func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait func() outcome) {
 	failed := func(err error) func() outcome { return func() outcome { return outcome{err: err} } }
 	if limit := s.options.Limits.IngestBytes; int64(len(b.data)) > limit {
-		return failed(tooLarge(limit, "ingest_bytes"))
+		return failed(tooLarge(limit, "limits.ingest_bytes"))
 	}
 	parser, _ := s.parsers.Get().(*lines.Parser)
 	if parser == nil {

@@ -157,7 +157,7 @@ func TestABodyThatStallsIsRefusedWhole(t *testing.T) {
 	s.want(s.send("POST", "rig", struct {
 		io.Reader
 		io.Closer
-	}{io.MultiReader(strings.NewReader(line(1, "a", 1)), body), body}), 400, "timeout")
+	}{io.MultiReader(strings.NewReader(line(1, "a", 1)), body), body}), 408, "limits.idle_time")
 	if state := s.state("rig"); state != "" {
 		t.Errorf("half a body left a session that is %s", state)
 	}

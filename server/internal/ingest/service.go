@@ -61,8 +61,7 @@ type Service struct {
 // New returns a service that carries on the sessions that an earlier one left open.
 func New(options Options) *Service {
 	s := &Service{options: options, metrics: newMetrics(options.Metrics), sessions: map[string]*session{}}
-	limit, _ := s.bodyLimit()
-	s.working = semaphore.NewWeighted(limit)
+	s.working = semaphore.NewWeighted(s.bodyLimit())
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.resume()
 	return s

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 
 	"github.com/xvizd/xvizd/server/backend"
@@ -47,7 +48,8 @@ func (s *session) transformLog(ctx, untilNext context.Context, m *xviz.Transform
 		end = *m.End
 	}
 	if !(start <= end) {
-		s.refuse(fmt.Errorf("bad request: start_timestamp %v is after end_timestamp %v", start, end))
+		s.refuse(fmt.Errorf("bad request: start_timestamp %s is after end_timestamp %s",
+			strconv.FormatFloat(start, 'f', -1, 64), strconv.FormatFloat(end, 'f', -1, 64)))
 		return
 	}
 	if o.Supersede {

@@ -99,7 +99,8 @@ func TestOverlappingRequests(t *testing.T) {
 func TestBadRequestsNameTheFieldAndEndInDone(t *testing.T) {
 	v := servertest.Start(t, server.Config{}, lap()).Dial("/lap").Expect("metadata")
 	v.Say("transform_log", `{"start_timestamp":"soon","id":"a"}`).Expect("error *start_timestamp*", "done a")
-	v.Say("transform_log", `{"id":"b","start_timestamp":3,"end_timestamp":2}`).Expect("error *start_timestamp 3 is after end_timestamp 2", "done b")
+	v.Say("transform_log", `{"id":"b","start_timestamp":1781366401.5,"end_timestamp":2}`).
+		Expect("error *start_timestamp 1781366401.5 is after end_timestamp 2", "done b")
 	v.Say("transform_log", `{"id":"c","requested_streams":7}`).Expect("error *requested_streams*", "done c")
 	v.Say("transform_point_in_time", `{"id":"d"}`).Expect("error *query_timestamp*", "done d")
 	v.Say("transform_log", `{}`).Expect("error *id*")
