@@ -1,6 +1,6 @@
 // What the end-to-end tests share: a running xvizd, the real data, a browser
 // and the stock loaders. Packages load on first use, so importing this is cheap.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -30,6 +30,8 @@ function needs(thing, reason) {
 /** Test options that skip with a reason where the thing is absent, except in CI. */
 export const needsShared = needs(sharedData, '../shared/data is absent');
 export const needsBrowser = needs(chromium, 'no Chromium on PATH or in CHROMIUM');
+export const needsCap = () =>
+  needs(!spawnSync('prlimit', ['--version']).error, 'no prlimit on PATH');
 
 const scratch = [];
 process.on('exit', () => {
@@ -42,13 +44,14 @@ export function tempDir() {
   return scratch.at(-1);
 }
 
-/** Runs `xvizd serve` until the test ends or `stop` is called. */
-export async function startServer(t, args = []) {
+/** Runs `xvizd serve` until the test ends or `stop` is called, with `memory` bytes at most. */
+export async function startServer(t, args = [], { memory } = {}) {
   const defaults = [
     ...(args.includes('--port') ? [] : ['--port', '0']),
     ...(args.includes('--data') ? [] : ['--data', tempDir()]),
   ];
-  const child = spawn(binary, ['serve', ...defaults, ...args], {
+  const [program, ...before] = memory ? ['prlimit', `--data=${memory}`, binary] : [binary];
+  const child = spawn(program, [...before, 'serve', ...defaults, ...args], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'exit');
@@ -70,7 +73,8 @@ export async function startServer(t, args = []) {
     });
     exited.then(() => reject(new Error(`xvizd exited: ${output}`)), reject);
   });
-  return { http: `http://127.0.0.1:${port}`, ws: `ws://127.0.0.1:${port}`, port, stop };
+  const address = `127.0.0.1:${port}`;
+  return { http: `http://${address}`, ws: `ws://${address}`, port, stop, log: () => output };
 }
 
 /** Polls until `check` returns something truthy, and returns that. */

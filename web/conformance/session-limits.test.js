@@ -1,35 +1,10 @@
 // Goes past each of a viewer's limits, at its default, on a server with little memory.
 import assert from 'node:assert/strict';
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import { test } from 'node:test';
-import { binary, tempDir, waitFor } from './harness.js';
+import { needsCap, startServer, waitFor } from './harness.js';
 import { openSocket } from './session-tools.js';
 
 const MiB = 1 << 20;
-const absent = spawnSync('prlimit', ['--version']).error && !process.env.CI;
-
-async function startCapped(t) {
-  const args = [
-    'serve',
-    '--demo',
-    '--compress',
-    '--delay',
-    '1000',
-    '--port',
-    '0',
-    '--data',
-    tempDir(),
-  ];
-  const child = spawn('prlimit', [`--data=${512 * MiB}`, binary, ...args], {
-    stdio: ['ignore', 'pipe', 'ignore'],
-  });
-  const exited = once(child, 'exit');
-  t.after(() => child.kill() && exited);
-  const [printed] = await once(child.stdout, 'data');
-  const address = `${printed}`.match(/127\.0\.0\.1:\d+/)[0];
-  return { http: `http://${address}`, ws: `ws://${address}` };
-}
 
 const repeat = (count, item) => Array.from({ length: count }, (_, i) => item(i));
 const patch = (config_update) => (peer) =>
@@ -75,10 +50,10 @@ const excesses = [
   ],
 ];
 
-test('past a limit comes a refusal that names it', {
-  skip: absent && 'no prlimit on PATH',
-}, async (t) => {
-  const server = await startCapped(t);
+test('past a limit comes a refusal that names it', needsCap(), async (t) => {
+  const server = await startServer(t, ['--demo', '--compress', '--delay', '1000'], {
+    memory: 512 * MiB,
+  });
   for (const [limit, what, exceed] of excesses) {
     await t.test(what, async (t) => {
       const peer = await openSocket(t, `${server.ws}/demo-lap?supersede=false`, {
