@@ -218,6 +218,18 @@ func TestConfigurationsBecomeStreamsPanelsAndWarnings(t *testing.T) {
 	}
 }
 
+func TestChannelsThatRTACannotCarryGetAWarning(t *testing.T) {
+	config := rta.Config{"ECU": {
+		Channels:   []rta.Channel{{ID: 1, Source: "can"}, {ID: 2, Type: "3f32"}, {ID: 3, Source: "synchro"}},
+		Parameters: []rta.Parameter{{ID: "p", Name: "p", Channels: []uint32{1, 2, 3}}},
+	}}
+	reader := record(t, newStore(t), nil, store.Change{Bind: []store.BoundConfig{{Config: config}}})
+	got := fmt.Sprint(must(look(reader, backend.DefaultOptions()).Metadata(t.Context())).LogInfo.Extra["warnings"])
+	if !strings.Contains(got, `channel 1, which is "can"`) || !strings.Contains(got, `channel 2, which is "3f32"`) || strings.Contains(got, "channel 3") {
+		t.Errorf("the warnings are %s", got)
+	}
+}
+
 // counting measures the most that one read returns, and the total.
 type counting struct {
 	rta.Reader
@@ -247,7 +259,8 @@ func TestReadsStayBoundedWhenSparseDataTurnsDense(t *testing.T) {
 		t.Errorf("%d samples came, up to %d at once", n, reader.most)
 	}
 	reader.total = 0
-	for range v.Updates(t.Context(), 550, forever) {
+	for _, err := range v.Updates(t.Context(), 550, forever) {
+		check(t, err)
 		break
 	}
 	if reader.total > v.budget {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/wire"
 )
 
 const telemetryPrefix = "/telemetry/"
@@ -100,6 +101,7 @@ func (s *schema) addApp(appName string, app *rta.App, offset uint32) {
 	fileGroups(groups, "", app.Tree.Groups)
 	// owners tells two parameters that share a name from two parts of one.
 	owners := make(map[string]string, len(app.Parameters))
+	uncarried := uncarriedChannels(app)
 	for i := range app.Parameters {
 		p := &app.Parameters[i]
 		base := StreamName(appName, cmp.Or(p.Name, strings.TrimSuffix(p.ID, ":"+appName)))
@@ -120,6 +122,11 @@ func (s *schema) addApp(appName string, app *rta.App, offset uint32) {
 		if warning := decoder.Warning(); warning != "" {
 			s.warnings = append(s.warnings, name+": "+warning)
 		}
+		for _, id := range p.Channels {
+			if kind, ok := uncarried[id]; ok {
+				s.warnings = append(s.warnings, fmt.Sprintf("%s: RTA carries no samples of its channel %d, which is %q", name, id, kind))
+			}
+		}
 		s.streamNamed(name, appName).add(p, decoder, groups[p.ID], offset)
 	}
 	for i := range app.Events {
@@ -129,6 +136,19 @@ func (s *schema) addApp(appName string, app *rta.App, offset uint32) {
 			s.events[eventKind{"", definition.ID}] = definition
 		}
 	}
+}
+
+// uncarriedChannels returns the source or type of the channels that RTA can declare, but not send.
+func uncarriedChannels(app *rta.App) map[uint32]string {
+	kinds := map[uint32]string{}
+	for _, channel := range app.Channels {
+		if wire.KindOf(channel.Source.Canonical()) == 0 {
+			kinds[channel.ID] = string(channel.Source)
+		} else if cmp.Or(channel.Type, rta.F64).Width() == 0 {
+			kinds[channel.ID] = string(channel.Type)
+		}
+	}
+	return kinds
 }
 
 func (s *schema) streamNamed(name, app string) *stream {
