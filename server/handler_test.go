@@ -15,6 +15,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -155,4 +156,25 @@ func TestTLSWithARenewedCertificate(t *testing.T) {
 		c.Close()
 		trust = issueCertificate(t, config.TLS, time.Now())
 	}
+}
+
+func TestTheLargestLimitsMeanNone(t *testing.T) {
+	var bounds limits.Limits
+	for _, value := range reflect.ValueOf(&bounds).Elem().Fields() {
+		if value.CanInt() {
+			value.SetInt(math.MaxInt64)
+		}
+	}
+	s := servertest.Start(t, server.Config{Limits: bounds})
+	for name, push := range map[string]struct{ body, want string }{
+		"rig":   {`{"time":1,"values":{"a":1}}`, `"lines":1`},
+		"robot": {`{"type":"xviz/metadata","data":{"version":"2.0.0"}}`, `"messages":1`},
+	} {
+		if got := s.Ask("POST /ingest/"+name, push.body).Body; !strings.Contains(got, push.want) {
+			t.Errorf("%s: got %s, want %s", name, got, push.want)
+		}
+	}
+	viewer := s.Dial("/?log=rig").Expect("metadata*")
+	viewer.Say("transform_log", `{"id":"a","start_timestamp":100}`).Expect("done a")
+	s.Dial("/rig").Expect("metadata*")
 }

@@ -106,6 +106,10 @@ func TestConfigMistakeNamesLineAndKey(t *testing.T) {
 		"demo: true\ndata: pr\xfcfstand":                 ":2: the text is not UTF-8",
 		"tls:\n\tcert: a":                                ":2: found character that cannot start any token: indent with spaces",
 		"data: @home":                                    ":1: found character",
+		"recording:\n  max_age: -1h":                     ":2: recording.max_age: want 0 or more",
+		"static:\n  live_window: -1s":                    ":2: static.live_window: want 0 or more",
+		"import:\n- files: a\n- encoding: zz":            ":3: import[1]: unknown encoding",
+		"rta:\n- stream_url: ws://127.0.0.1":             ":2: rta[0]: RTA URL",
 		"- a":                                            ":1: want keys and values",
 	} {
 		_, err := loadConfigText(t, t.TempDir(), text)

@@ -19,6 +19,10 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
+// largestLimit leaves room to count with a limit that was set to the largest
+// number, to mean none. It is an exbibyte, or 36 years.
+const largestLimit = 1 << 60
+
 // settings is the part of a Config that is checked and put in another form before use.
 type settings struct {
 	limits   limits.Limits
@@ -36,7 +40,7 @@ func fault(key, format string, values ...any) error {
 
 func (c *Config) settings() (*settings, error) {
 	s := &settings{}
-	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens} {
+	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens, checkInputs} {
 		if err := step(c); err != nil {
 			return nil, err
 		}
@@ -52,6 +56,8 @@ func (s *settings) setLimits(c *Config) error {
 			value.Set(defaults.FieldByIndex(field.Index))
 		} else if value.CanInt() && value.Int() < 0 || value.CanFloat() && !(value.Float() > 0) {
 			return fault("limits."+field.Tag.Get("yaml"), "want more than 0, got %v", value)
+		} else if value.CanInt() {
+			value.SetInt(min(value.Int(), largestLimit))
 		}
 	}
 	return nil
@@ -112,6 +118,31 @@ func (s *settings) setNetwork(c *Config) error {
 		s.origins.Allowed = append(s.origins.Allowed, origin)
 	}
 	return nil
+}
+
+// checkInputs finds the mistakes in the inputs' sections that no flag can mend,
+// while their lines are still known.
+func checkInputs(c *Config) error {
+	negative := map[string]bool{
+		"recording.abandon_after": c.Recording.AbandonAfter < 0,
+		"recording.max_age":       c.Recording.MaxAge < 0,
+		"recording.max_bytes":     c.Recording.MaxBytes < 0,
+		"static.live_window":      c.Static.LiveWindow < 0,
+		"kafka.session_timeout":   c.Kafka.SessionTimeout < 0,
+		"kafka.abandon_after":     c.Kafka.AbandonAfter < 0,
+		"kafka.waiting_bytes":     c.Kafka.WaitingBytes < 0,
+	}
+	for _, key := range slices.Sorted(maps.Keys(negative)) {
+		if negative[key] {
+			return fault(key, "want 0 or more")
+		}
+	}
+	for i, service := range c.RTA {
+		if err := service.validate(); err != nil {
+			return fault(fmt.Sprintf("rta[%d]", i), "%w", err)
+		}
+	}
+	return c.Import.validate()
 }
 
 func (c *Config) host() string {

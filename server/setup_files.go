@@ -45,16 +45,13 @@ func (c ImportConfig) validate() error {
 			err = rule.Validate()
 		}
 		if err != nil {
-			return fmt.Errorf("import rule %d (files: %q): %w", i+1, rule.Files, err)
+			return fault(fmt.Sprintf("import[%d]", i), "%w", err)
 		}
 	}
 	return nil
 }
 
 func setUpFiles(p *parts) error {
-	if err := p.config.Import.validate(); err != nil {
-		return err
-	}
 	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
 	for _, dir := range dirs {
 		folder, err := text.OpenFolder(dir, filepath.Join(p.config.Data, "cache", "files"), text.FolderOptions{

@@ -3,7 +3,6 @@ package server
 import (
 	"cmp"
 	"context"
-	"errors"
 	"path/filepath"
 	"time"
 
@@ -32,9 +31,6 @@ const (
 
 func setUpRecordings(p *parts) error {
 	config := p.config.Recording
-	if config.AbandonAfter < 0 || config.MaxAge < 0 || config.MaxBytes < 0 {
-		return errors.New("recording: abandon_after, max_age and max_bytes must not be negative")
-	}
 	recordings, err := store.Open(filepath.Join(p.config.Data, "recordings"), store.Options{
 		MaxChannels: p.config.Limits.Channels,
 		MaxWriters:  p.config.Limits.OpenSessions,

@@ -34,6 +34,14 @@ type RTAConfig struct {
 	Record bool `yaml:"record"`
 }
 
+func (c RTAConfig) validate() error {
+	service, err := client.New(client.Options{URL: c.URL, StreamURL: c.StreamURL})
+	if err != nil {
+		return err
+	}
+	return service.Close()
+}
+
 func setUpRTAClients(p *parts) error {
 	p.rtaNode = rand.Text()
 	if len(p.config.RTA) == 0 {
