@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -156,7 +157,8 @@ func (c *Client) document(ctx context.Context, via, path, accept string) ([]byte
 	if len(content) > largestDocument {
 		err = fmt.Errorf("the response is over %d bytes", largestDocument)
 	}
-	return content, b.mediaType, err
+	// .NET writes a byte order mark unless told not to.
+	return bytes.TrimPrefix(content, []byte("\ufeff")), b.mediaType, err
 }
 
 // backoff spaces out attempts. The zero value is ready for the first retry.

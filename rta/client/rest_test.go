@@ -71,6 +71,18 @@ func TestListsEveryPageWhateverItsSizeAndSurvivesOddSessions(t *testing.T) {
 	}
 }
 
+func TestReadsWhatCommonSerializersWrite(t *testing.T) {
+	s, c := newService(t, rta.Closed)
+	s.intercept = answer("/sessions?", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, "\ufeff", `{"sessions":[{"identity":"a","state":"Closed",
+			"startTimestamp":"2021-01-01T13:00:00.000+0100","endTimestamp":"2021-01-01T14:00:01+02"}]}`)
+	})
+	got := must(c.Sessions(t.Context()))
+	if len(got) != 1 || got[0].State != rta.Closed || *got[0].TimeRange != (rta.TimeRange{Start: 1609502400000000000, End: 1609502401000000000}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestUnknownSessionsAndRefusedTokens(t *testing.T) {
 	s, c := newService(t, rta.Closed)
 	s.intercept = func(w http.ResponseWriter, r *http.Request) bool {

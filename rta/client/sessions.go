@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/xvizd/xvizd/rta"
@@ -123,7 +124,8 @@ func parseSession(text []byte) (rta.Session, error) {
 	if s.TimeRange != nil && s.TimeRange.Empty() {
 		s.TimeRange = nil
 	}
-	if !s.State.Live() && !s.State.Finished() {
+	// The specification's states are in lower case, but .NET capitalises its enums by default.
+	if s.State = rta.State(strings.ToLower(string(s.State))); !s.State.Live() && !s.State.Finished() {
 		s.State = rta.Unknown
 	}
 	s.Laps, s.Spans = listOrNil[rta.Lap](loose.Laps), listOrNil[rta.TimeRange](loose.Spans)
@@ -139,13 +141,15 @@ func listOrNil[T any](text []byte) (list []T) {
 	return list
 }
 
-// date is a time that is taken as UTC if it has no offset.
+// date is a time with any of the offsets of ISO 8601, taken as UTC if it has none.
 type date struct{ time.Time }
 
 func (d *date) UnmarshalJSON(text []byte) error {
-	if t, err := time.Parse(`"2006-01-02T15:04:05"`, string(text)); err == nil {
-		d.Time = t
-		return nil
+	for _, offset := range []string{"", "Z0700", "Z07"} {
+		if t, err := time.Parse(`"2006-01-02T15:04:05`+offset+`"`, string(text)); err == nil {
+			d.Time = t
+			return nil
+		}
 	}
 	return d.Time.UnmarshalJSON(text)
 }

@@ -10,6 +10,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/client"
 	"github.com/xvizd/xvizd/rta/wire"
 )
 
@@ -56,7 +57,8 @@ func (x *configIndex) channelsOf(ctx context.Context, reader rta.Reader, session
 	channels := wire.Channels{}
 	for _, binding := range session.ConfigBindings {
 		config, err := reader.Config(ctx, binding.Identifier)
-		if err != nil {
+		// The rest of a relayed session is still of use.
+		if err != nil && !errors.Is(err, client.ErrFFC) {
 			return nil, err
 		}
 		channels.Bind(config, binding.ChannelOffset)
@@ -67,7 +69,9 @@ func (x *configIndex) channelsOf(ctx context.Context, reader rta.Reader, session
 
 func (a *API) serveConfig(w http.ResponseWriter, r *http.Request) error {
 	config, err := a.findConfig(r.Context(), r.PathValue("identifier"))
-	if err != nil {
+	if errors.Is(err, client.ErrFFC) {
+		return statusError{http.StatusNotAcceptable, err}
+	} else if err != nil {
 		return err
 	}
 	w.Header().Set("Cache-Control", "private, max-age=31536000, immutable")

@@ -19,6 +19,7 @@ import (
 
 	"github.com/xvizd/xvizd/logs/sim"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/client"
 	"github.com/xvizd/xvizd/rta/wire"
 	"github.com/xvizd/xvizd/server/internal/access"
 	"github.com/xvizd/xvizd/server/internal/combine"
@@ -238,6 +239,41 @@ func TestAFailedReadNeverLooksComplete(t *testing.T) {
 		if Check(response.Body.Close()); response.StatusCode != status || (err != nil) != (status == 200) {
 			t.Errorf("%s gives %d, %v", identity, response.StatusCode, err)
 		}
+	}
+}
+
+// partlyFFC binds one more configuration, which it cannot read.
+type partlyFFC struct{ rta.Reader }
+
+func (r partlyFFC) Session(ctx context.Context) (rta.Session, error) {
+	session, err := r.Reader.Session(ctx)
+	session.ConfigBindings = append([]rta.Binding{{Identifier: "ffc", ChannelOffset: 5000}}, session.ConfigBindings...)
+	return session, err
+}
+
+func (r partlyFFC) Config(ctx context.Context, identifier string) (rta.Config, error) {
+	if identifier == "ffc" {
+		return nil, client.ErrFFC
+	}
+	return r.Reader.Config(ctx, identifier)
+}
+
+func TestARelayedSessionLosesOnlyItsFFCPart(t *testing.T) {
+	s := NewStore(t)
+	NewRun(s, "run").Count("v", 0, 9)
+	reader := Open(t, Dial(t, Serve(t, wrapped{s, func(r rta.Reader) rta.Reader { return partlyFFC{r} }}), ""), "run")
+	if _, err := reader.Config(t.Context(), "ffc"); !errors.Is(err, client.ErrFFC) {
+		t.Errorf("the configuration gives %v", err)
+	}
+	count := 0
+	for id := range Names(Open(t, s, "run"), Must(Open(t, s, "run").Session(t.Context()))) {
+		for column, err := range reader.Samples(t.Context(), []uint32{id}, rta.AllTime()) {
+			Check(err)
+			count += column.Len()
+		}
+	}
+	if count != 10 {
+		t.Errorf("got %d samples, want 10", count)
 	}
 }
 
