@@ -62,7 +62,7 @@ type Session struct {
 	Spans []TimeRange `json:"spans,omitzero"`
 }
 
-// DetailError is the key in Details that says why a session cannot be read.
+// DetailError is the key in Details that says why a [Failed] session cannot be read.
 const DetailError = "error"
 
 // SetTimeRange sets the bounds of the data in both of their forms.

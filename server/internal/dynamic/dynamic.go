@@ -43,7 +43,10 @@ func entryOf(session rta.Session) backend.Entry {
 	if session.Identifier != session.Identity {
 		entry.Title = session.Identifier
 	}
-	entry.Error, _ = session.Details[rta.DetailError].(string)
+	// In any other state the key is a producer's own.
+	if session.State == rta.Failed {
+		entry.Error, _ = session.Details[rta.DetailError].(string)
+	}
 	if extent, ok := mapping.Extent(session); ok {
 		entry.StartTime, entry.EndTime = new(rta.Seconds(extent.Start)), new(rta.Seconds(extent.End))
 	}
