@@ -209,3 +209,13 @@ func TestSamplesFarFromTheStartAreKeptAndLogged(t *testing.T) {
 	n.expect("a", "open [] [telemetry/v:[1:1]]")
 	n.expectLog("check the producer's epoch")
 }
+
+func TestALateHeartbeatReopensOnlyAnAbandonedSession(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	c.send(0, "$start:s-a", heartbeat("a", "closed"), heartbeat("a", "open"), "$end:s-a",
+		"$start:s-b", heartbeat("b", "abandoned"), heartbeat("b", "open"), sample("b", 1))
+	n := c.recorder()
+	n.expect("b", "open [] [telemetry/v:[1:1]]")
+	n.expect("a", "closed [] []")
+}

@@ -73,7 +73,11 @@ func (p *partition) newStream(state streamState, how arrival) *stream {
 func (s *stream) named() bool { return s.Session != "" }
 
 func (s *stream) takeHeartbeat(h *aas.Session) {
-	s.heartbeat, s.Identifier, s.State, s.dirty = h, h.Identifier, h.State, true
+	// A heartbeat that was overtaken by the final state does not reopen the session. A watchdog may be wrong, though.
+	if h.State.Finished() || !s.State.Finished() || s.State == rta.Abandoned {
+		s.State = h.State
+	}
+	s.heartbeat, s.Identifier, s.dirty = h, h.Identifier, true
 	valid := func(kind string) []string {
 		return slices.DeleteFunc(h.Dependencies[kind], func(id string) bool { return !aas.ValidDependencyID(id) })
 	}
