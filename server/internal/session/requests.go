@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"strconv"
 	"time"
@@ -68,6 +69,12 @@ func (s *session) transformLog(ctx, untilNext context.Context, m *xviz.Transform
 			}
 			return err
 		}
+	}
+	if files, ok := s.view.log.(wire.FileLog); ok && s.conn.SendsFiles() {
+		s.view.encoder(o).StreamFiles(ctx, func(offer wire.Offer) iter.Seq2[backend.Frame, error] {
+			return files.UpdatesOrFiles(ctx, o, start, end, offer)
+		}, send)
+		return
 	}
 	s.view.encoder(o).Stream(ctx, s.view.log.Updates(ctx, o, start, end), send)
 }

@@ -1,6 +1,10 @@
 package socket
 
-import "github.com/gorilla/websocket"
+import (
+	"os"
+
+	"github.com/gorilla/websocket"
+)
 
 // compressFrom is the size below which deflate saves less than a packet.
 const compressFrom = 512
@@ -11,6 +15,7 @@ type Message struct {
 	size     int
 	data     []byte
 	prepared *websocket.PreparedMessage
+	file     *os.File
 }
 
 // Text returns a text message, whose data must be UTF-8.

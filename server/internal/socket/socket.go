@@ -125,6 +125,9 @@ func (c *Conn) Gather(m Message) error {
 func (c *Conn) write(m Message) error {
 	c.writing.Lock()
 	defer c.writing.Unlock()
+	if m.file != nil {
+		return c.writeFile(m)
+	}
 	return m.Write(c.ws)
 }
 

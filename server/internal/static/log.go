@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/wire"
 )
 
 // log is one session's handle on a folder.
@@ -58,6 +59,11 @@ func (l *log) Metadata(context.Context, backend.Options) (backend.Frame, error) 
 
 // Updates sends a frame with several stream sets whole if any of its span is in range.
 func (l *log) Updates(ctx context.Context, options backend.Options, start, end float64) iter.Seq2[backend.Frame, error] {
+	return l.UpdatesOrFiles(ctx, options, start, end, nil)
+}
+
+// UpdatesOrFiles implements [wire.FileLog].
+func (l *log) UpdatesOrFiles(ctx context.Context, options backend.Options, start, end float64, offer wire.Offer) iter.Seq2[backend.Frame, error] {
 	return func(yield func(backend.Frame, error) bool) {
 		if start > end {
 			return
@@ -87,7 +93,9 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 				return
 			}
 		}
-		r.scan(records)
+		if r.scan(records); !l.folder.storage.remote() {
+			r.offer = offer
+		}
 		if r.send(ctx, start, end, yield) {
 			l.served.Store(&request{first, first + len(records), options.Streams, options.Requested})
 		}
@@ -106,6 +114,11 @@ func (l *log) continues(options backend.Options, first int) bool {
 // send yields the reader's frames, and reports whether it got to their end.
 func (r *reader) send(ctx context.Context, start, end float64, yield func(backend.Frame, error) bool) bool {
 	for r.more() {
+		if taken, err := r.offerNext(); taken && (err == nil || yield(backend.Frame{}, err)) {
+			continue
+		} else if err != nil {
+			return false
+		}
 		s, err := r.next(ctx)
 		switch {
 		case err != nil:

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/xvizd/xvizd/logs/frames"
+	"github.com/xvizd/xvizd/server/internal/wire"
 )
 
 // How far a request reads ahead of its viewer.
@@ -33,6 +34,8 @@ type reader struct {
 	// overruns says that the request is of local files, and too large for the
 	// cache: its frames would only push out those of others, and then each other.
 	overruns bool
+	// offer, if set, sends large frames with no need to read them.
+	offer wire.Offer
 }
 
 // pending is a frame on its way, or the error that takes its place.
@@ -54,7 +57,9 @@ func (r *reader) more() bool { return r.n > 0 || len(r.records) > 0 }
 
 // next returns the next frame's slot, to be released, or the error that costs it.
 func (r *reader) next(ctx context.Context) (*slot, error) {
-	r.readAhead(true)
+	if r.n == 0 {
+		r.push()
+	}
 	p := r.pop()
 	r.readAhead(r.folder.library.readers.Load() <= fewReaders)
 	if p.err != nil {
@@ -107,22 +112,27 @@ func (r *reader) readAhead(atLeastOne bool) {
 		maxFrames, maxBytes = remoteAheadFrames, remoteAheadBytes
 	}
 	for len(r.records) > 0 && r.n < maxFrames {
-		if r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {
+		if r.offers(&r.records[0]) || r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {
 			return
 		}
-		var p pending
-		taken := missingRun(r.records)
-		if taken > 0 {
-			p.err = missing(r.records[:taken])
-		} else {
-			taken = 1
-			if p.slot, p.err = r.fetch(&r.records[0]); p.err == nil {
-				r.aheadBytes += p.slot.key.file.Size
-			}
-		}
-		r.ahead[(r.first+r.n)%len(r.ahead)] = p
-		r.records, r.n = r.records[taken:], r.n+1
+		r.push()
 	}
+}
+
+// push starts on the first record that has not been asked for.
+func (r *reader) push() {
+	var p pending
+	taken := missingRun(r.records)
+	if taken > 0 {
+		p.err = missing(r.records[:taken])
+	} else {
+		taken = 1
+		if p.slot, p.err = r.fetch(&r.records[0]); p.err == nil {
+			r.aheadBytes += p.slot.key.file.Size
+		}
+	}
+	r.ahead[(r.first+r.n)%len(r.ahead)] = p
+	r.records, r.n = r.records[taken:], r.n+1
 }
 
 // fetch starts to get a frame. A verdict holds while its file is unchanged. A
@@ -172,11 +182,11 @@ func (r *reader) fill(s *slot, rec *record) error {
 	if rec.Examined && !rec.Mend {
 		return nil
 	}
-	update, wire, err := decodeUpdate(data)
+	update, mended, err := decodeUpdate(data)
 	if err != nil {
 		return broken(rec.File, err)
 	}
-	s.wire = wire
+	s.wire = mended
 	if s.start, s.end = update.TimeBounds(); !sameTime(s.start, rec.Start) || !sameTime(s.end, rec.End) {
 		f.indexWrong.Store(true)
 		f.doubt()

@@ -19,31 +19,50 @@ const maxConverters = 4
 // fails. Stored frames go straight out; from the first that needs work, the work
 // is spread over the cores. A panic there is raised again in the caller.
 func (e Encoder) Stream(ctx context.Context, frames iter.Seq2[backend.Frame, error], send func(socket.Message) error) {
-	var p *pipeline
+	(&stream{encoder: e, ctx: ctx, send: send}).run(frames)
+}
+
+type stream struct {
+	encoder Encoder
+	ctx     context.Context
+	send    func(socket.Message) error
+	// pipeline is nil until a frame needs work.
+	pipeline *pipeline
+}
+
+func (s *stream) run(frames iter.Seq2[backend.Frame, error]) {
+	defer s.drain()
 	for frame, err := range frames {
 		switch {
-		case ctx.Err() != nil:
+		case s.ctx.Err() != nil:
 			Release(frame)
 			return
-		case p != nil:
+		case s.pipeline != nil:
 		case err != nil:
-			if send(Error(err)) != nil {
+			if s.send(Error(err)) != nil {
 				return
 			}
 			continue
-		case e.Passes(frame):
-			err := send(Message(frame.Encoded))
+		case s.encoder.Passes(frame):
+			err := s.send(Message(frame.Encoded))
 			if Release(frame); err != nil {
 				return
 			}
 			continue
 		default:
-			p = startPipeline(ctx, e, send)
-			defer p.finish()
+			s.pipeline = startPipeline(s.ctx, s.encoder, s.send)
 		}
-		if !p.add(frame, err) {
+		if !s.pipeline.add(frame, err) {
 			return
 		}
+	}
+}
+
+// drain returns when every frame so far has been sent.
+func (s *stream) drain() {
+	if p := s.pipeline; p != nil {
+		s.pipeline = nil
+		p.finish()
 	}
 }
 

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package static
+
+import "os"
+
+func prefetch(*os.File) {}
