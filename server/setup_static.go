@@ -73,6 +73,8 @@ func (p *parts) staticLibrary() *static.Library {
 	options := static.Options{LiveWindow: p.config.Static.LiveWindow, Limits: p.config.Limits, Logger: p.log}
 	if p.config.Data != "" {
 		options.CacheDir = filepath.Join(p.config.Data, "cache", "indexes")
+		// The data folder may lie in a served one. With no absolute path, its logs are only listed twice.
+		options.Unlisted, _ = filepath.Abs(filepath.Join(p.config.Data, "published"))
 	}
 	library := static.NewLibrary(options)
 	p.closers = append(p.closers, library.Close)

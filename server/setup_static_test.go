@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -53,5 +54,19 @@ func TestABucketInTheConfigFileIsServed(t *testing.T) {
 	list, _ := io.ReadAll(response.Body)
 	if !strings.Contains(string(list), `"name":"lap"`) || !strings.Contains(string(list), `"end_time":7`) {
 		t.Errorf("the list is %s", list)
+	}
+}
+
+func TestPushedLogsAreListedOnceWhenTheDataFolderIsServed(t *testing.T) {
+	dir := t.TempDir()
+	s, err := server.New(server.Config{Directories: []string{dir}, Data: filepath.Join(dir, "data"), Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	body := strings.NewReader(`{"type": "xviz/metadata", "data": {"version": "2.0.0"}}`)
+	s.ServeHTTP(httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, "http://127.0.0.1/ingest/robot", body))
+	if logs, err := s.Logs(t.Context()); err != nil || len(logs) != 1 || logs[0].Name != "robot" {
+		t.Errorf("the logs are %+v, with the error %v", logs, err)
 	}
 }

@@ -19,6 +19,8 @@ import (
 type Options struct {
 	// CacheDir keeps what was learnt of each folder across restarts, if set.
 	CacheDir string
+	// Unlisted is the absolute path of a folder whose logs are served in another way.
+	Unlisted string
 	// LiveWindow is how long after its last change a folder with no index counts
 	// as still being written; zero means [DefaultLiveWindow].
 	LiveWindow time.Duration

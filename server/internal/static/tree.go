@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -130,8 +131,9 @@ func (t *tree) visit(ctx context.Context, folder string, known *node) (*node, er
 	n := &node{freshness: fresh}
 	for _, entry := range listing.Others {
 		linked := entry.Type()&fs.ModeSymlink != 0
-		if (entry.IsDir() || linked) && !skipped(entry.Name()) {
-			n.children = append(n.children, step{path.Join(folder, entry.Name()), linked})
+		child := path.Join(folder, entry.Name())
+		if (entry.IsDir() || linked) && !skipped(entry.Name()) && filepath.Join(t.storage.String(), child) != t.library.options.Unlisted {
+			n.children = append(n.children, step{child, linked})
 		}
 	}
 	if listing.Metadata.Exists() || len(listing.Updates) > 0 && listing.Updates[0].Number == frames.FirstNumber {
