@@ -1,14 +1,10 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io/fs"
-	"log/slog"
 	"os"
-	"path/filepath"
-	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -37,21 +33,15 @@ func OpenLog(ctx context.Context, config Config, name string) (_ *Log, err error
 	if err != nil {
 		return nil, err
 	}
-	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
-	p := &parts{
-		config: config, log: config.Logger, metrics: prometheus.NewRegistry(),
-		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
+	p, err := setUp(config, settings, prometheus.NewRegistry(), readRecordings, setUpStatic, setUpFiles, setUpDemo, setUpTelemetry)
+	if err != nil {
+		return nil, err
 	}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, p.runClosers())
 		}
 	}()
-	for _, step := range []func(*parts) error{setUpData, readRecordings, setUpStatic, setUpFiles, setUpDemo, setUpTelemetry} {
-		if err := step(p); err != nil {
-			return nil, err
-		}
-	}
 	log := &Log{parts: p}
 	if log.Log, err = catalog.Catalog(p.backends).Open(ctx, name); err != nil {
 		return nil, err
@@ -70,12 +60,12 @@ func OpenLog(ctx context.Context, config Config, name string) (_ *Log, err error
 
 // readRecordings takes up the data folder without the inputs that write to it.
 func readRecordings(p *parts) error {
-	recordings, err := store.Open(filepath.Join(p.config.Data, "recordings"), store.Options{Logger: p.log})
+	recordings, err := store.Open(p.recordingsDir(), store.Options{Logger: p.log})
 	if err != nil {
 		return err
 	}
 	p.sources, p.closers = append(p.sources, recordings), append(p.closers, recordings.Close)
-	dir := filepath.Join(p.config.Data, "published")
+	dir := p.publishedDir()
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}

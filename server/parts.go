@@ -1,9 +1,13 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
+	"path/filepath"
+	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -52,3 +56,22 @@ var setUpSteps = []func(*parts) error{
 	setUpRTARoutes,
 	setUpViewer,
 }
+
+// setUp runs steps on a configuration's data folder. If one fails, it closes what the others opened.
+func setUp(config Config, settings *settings, metrics prometheus.Registerer, steps ...func(*parts) error) (*parts, error) {
+	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
+	p := &parts{
+		config: config, log: config.Logger, metrics: metrics,
+		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
+		routes: map[string]http.Handler{},
+	}
+	for _, step := range append([]func(*parts) error{setUpData}, steps...) {
+		if err := step(p); err != nil {
+			return nil, errors.Join(err, p.runClosers())
+		}
+	}
+	return p, nil
+}
+
+func (p *parts) recordingsDir() string { return filepath.Join(p.config.Data, "recordings") }
+func (p *parts) publishedDir() string  { return filepath.Join(p.config.Data, "published") }

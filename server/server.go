@@ -6,10 +6,8 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"log/slog"
 	"net/http"
 	"os"
 	"slices"
@@ -62,24 +60,17 @@ func New(config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	p := &parts{
-		config: config, log: config.Logger, metrics: registry,
-		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
-		routes: map[string]http.Handler{},
-	}
-	for _, step := range append([]func(*parts) error{setUpData}, setUpSteps...) {
-		if err := step(p); err != nil {
-			return nil, errors.Join(err, p.runClosers())
-		}
+	p, err := setUp(config, settings, registry, setUpSteps...)
+	if err != nil {
+		return nil, err
 	}
 
 	s := &Server{parts: p, settings: settings, logs: p.backends, metrics: newMetrics(registry), certificate: certificate}
-	s.hub = live.NewHub(s.logs, config.Limits, p.log, registry)
+	s.hub = live.NewHub(s.logs, settings.limits, p.log, registry)
 	s.sessions = &session.Service{
-		Logs: s.logs, Hub: s.hub, Profiles: settings.profiles, Limits: config.Limits,
+		Logs: s.logs, Hub: s.hub, Profiles: settings.profiles, Limits: settings.limits,
 		Format: settings.format, Delay: config.Delay, Compress: config.Compress,
 		Log: p.log, Metrics: session.NewMetrics(registry),
 	}

@@ -3,7 +3,6 @@ package server
 import (
 	"cmp"
 	"context"
-	"path/filepath"
 	"time"
 
 	"github.com/xvizd/xvizd/logs/store"
@@ -31,7 +30,7 @@ const (
 
 func setUpRecordings(p *parts) error {
 	config := p.config.Recording
-	recordings, err := store.Open(filepath.Join(p.config.Data, "recordings"), store.Options{
+	recordings, err := store.Open(p.recordingsDir(), store.Options{
 		MaxChannels: p.config.Limits.Channels,
 		MaxWriters:  p.config.Limits.OpenSessions,
 		CacheBytes:  p.config.Limits.CacheBytes,
@@ -44,7 +43,7 @@ func setUpRecordings(p *parts) error {
 	p.sources = append(p.sources, recordings)
 	p.closers = append(p.closers, recordings.Close)
 
-	publisher, err := static.NewPublisher(p.staticLibrary(), filepath.Join(p.config.Data, "published"))
+	publisher, err := static.NewPublisher(p.staticLibrary(), p.publishedDir())
 	if err != nil {
 		return err
 	}

@@ -74,7 +74,7 @@ func (p *parts) staticLibrary() *static.Library {
 	if p.config.Data != "" {
 		options.CacheDir = filepath.Join(p.config.Data, "cache", "indexes")
 		// The data folder may lie in a served one. With no absolute path, its logs are only listed twice.
-		options.Unlisted, _ = filepath.Abs(filepath.Join(p.config.Data, "published"))
+		options.Unlisted, _ = filepath.Abs(p.publishedDir())
 	}
 	library := static.NewLibrary(options)
 	p.closers = append(p.closers, library.Close)

@@ -27,13 +27,13 @@ type place struct {
 }
 
 func (v *View) place() *place {
-	a := v.axes
-	key := fmt.Sprint(v.schema.key, v.grid.all(), v.session.Timestamp, v.session.Details, len(v.session.Laps),
-		a.east.name, a.north.name, a.geographic, a.eastScale, a.northScale)
 	p := &place{}
 	if v.session.State.Live() {
 		return p
 	}
+	a := v.axes
+	key := fmt.Sprint(v.schema.key, v.grid.all(), v.session.Timestamp, v.session.Details, len(v.session.Laps),
+		a.east.name, a.north.name, a.geographic, a.eastScale, a.northScale)
 	if cached, ok, _ := v.mapper.places.PeekOrAdd(key, p); ok {
 		return cached
 	}
