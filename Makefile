@@ -55,7 +55,7 @@ fuzz:
 	done
 
 bench: build $(JUDGES)
-	go run ./cmd/xvizd/internal/benchtable $(ARGS)
+	go run ./cmd/benchtable $(ARGS)
 
 generate:
 	go generate ./...

@@ -22,4 +22,4 @@ if ! cmp -s "$pom" "$jars/pom.xml"; then
   cp "$pom" "$jars/pom.xml"
 fi
 
-KAFKA_JARS=$jars go test -tags kafka -count 1 -timeout 20m -run RealBroker "$@" ./server/internal/kafka/
+KAFKA_JARS=$jars go test -tags kafka -count 1 -timeout 20m -run RealBroker "$@" ./server/internal/inputs/kafka/

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/xvizd/xvizd/server"
-	"github.com/xvizd/xvizd/server/internal/servertest"
+	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/xviz/client"
 )
 

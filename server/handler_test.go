@@ -24,7 +24,7 @@ import (
 
 	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
-	"github.com/xvizd/xvizd/server/internal/servertest"
+	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/server/limits"
 	"github.com/xvizd/xvizd/xviz/client"
 )

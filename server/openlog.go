@@ -11,10 +11,10 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
-	"github.com/xvizd/xvizd/server/internal/catalog"
-	"github.com/xvizd/xvizd/server/internal/combine"
-	"github.com/xvizd/xvizd/server/internal/mapping"
-	"github.com/xvizd/xvizd/server/internal/static"
+	"github.com/xvizd/xvizd/server/internal/backends/catalog"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping"
+	"github.com/xvizd/xvizd/server/internal/backends/static"
+	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
 // Log is a log that is read with no server. It must be closed.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
@@ -73,5 +74,5 @@ func setUp(config Config, settings *settings, metrics prometheus.Registerer, ste
 	return p, nil
 }
 
-func (p *parts) recordingsDir() string { return filepath.Join(p.config.Data, "recordings") }
+func (p *parts) recordingsDir() string { return filepath.Join(p.config.Data, names.RecordingsFolder) }
 func (p *parts) publishedDir() string  { return filepath.Join(p.config.Data, "published") }

@@ -7,6 +7,8 @@ import (
 	"runtime/pprof"
 	"strconv"
 	"time"
+
+	"github.com/xvizd/xvizd/internal/wait"
 )
 
 // serveProfile answers `go tool pprof`. Importing net/http/pprof would also put
@@ -42,8 +44,5 @@ func serveCPUProfile(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer pprof.StopCPUProfile()
-	select {
-	case <-time.After(duration):
-	case <-r.Context().Done():
-	}
+	_ = wait.Sleep(r.Context(), duration)
 }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server"
-	"github.com/xvizd/xvizd/server/internal/servertest"
+	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/xviz"
 )
 

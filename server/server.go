@@ -17,9 +17,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
-	"github.com/xvizd/xvizd/server/internal/catalog"
-	"github.com/xvizd/xvizd/server/internal/live"
-	"github.com/xvizd/xvizd/server/internal/session"
+	"github.com/xvizd/xvizd/server/internal/backends/catalog"
+	"github.com/xvizd/xvizd/server/internal/protocol/live"
+	"github.com/xvizd/xvizd/server/internal/protocol/session"
 )
 
 // leaveTime is how long Close waits for cancelled requests before it flushes the

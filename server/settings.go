@@ -13,8 +13,8 @@ import (
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/access"
 	"github.com/xvizd/xvizd/server/internal/configfile"
-	"github.com/xvizd/xvizd/server/internal/options"
-	"github.com/xvizd/xvizd/server/internal/session"
+	"github.com/xvizd/xvizd/server/internal/protocol/options"
+	"github.com/xvizd/xvizd/server/internal/protocol/session"
 	"github.com/xvizd/xvizd/server/limits"
 	"github.com/xvizd/xvizd/xviz"
 )

@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/formats"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 )
@@ -53,11 +56,10 @@ func (c ImportConfig) validate() error {
 
 func setUpFiles(p *parts) error {
 	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
+	known := formats.All(func(name string) formats.Options { return formats.Options{Text: p.config.Import.For(name)} })
 	for _, dir := range dirs {
-		folder, err := text.OpenFolder(dir, filepath.Join(p.config.Data, "cache", "files"), text.FolderOptions{
-			For:   p.config.Import.For,
-			Store: store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: p.config.Limits.CacheBytes / int64(len(dirs)), Logger: p.log},
-		})
+		folder, err := files.OpenFolder(dir, filepath.Join(p.config.Data, names.CacheFolder, "files"), known,
+			store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: p.config.Limits.CacheBytes / int64(len(dirs)), Logger: p.log})
 		if err != nil {
 			return err
 		}

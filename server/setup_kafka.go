@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/rta"
-	"github.com/xvizd/xvizd/server/internal/kafka"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka"
 )
 
 // KafkaConfig is the kafka section of the configuration: the topics whose ATLAS

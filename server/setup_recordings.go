@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/server/internal/ingest"
-	"github.com/xvizd/xvizd/server/internal/static"
+	"github.com/xvizd/xvizd/server/internal/backends/static"
+	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
 )
 
 // RecordingConfig is the recording section of the configuration.

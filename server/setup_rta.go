@@ -16,9 +16,9 @@ import (
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/client"
 	"github.com/xvizd/xvizd/rta/wire"
-	"github.com/xvizd/xvizd/server/internal/combine"
-	"github.com/xvizd/xvizd/server/internal/rtaapi"
-	"github.com/xvizd/xvizd/server/internal/rtarecord"
+	"github.com/xvizd/xvizd/server/internal/api/rtaapi"
+	"github.com/xvizd/xvizd/server/internal/inputs/rtarecord"
+	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
 // RTAConfig names an RTA service whose sessions are served. Sessions that

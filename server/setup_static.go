@@ -5,9 +5,10 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/xvizd/xvizd/server/internal/scenario"
-	"github.com/xvizd/xvizd/server/internal/static"
-	"github.com/xvizd/xvizd/server/internal/static/bucket"
+	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/server/internal/backends/scenario"
+	"github.com/xvizd/xvizd/server/internal/backends/static"
+	"github.com/xvizd/xvizd/server/internal/backends/static/bucket"
 )
 
 // StaticConfig is the static section of the configuration: stored XVIZ logs.
@@ -72,7 +73,7 @@ func (p *parts) addStaticTree(folders *static.Backend, dir string) error {
 func (p *parts) staticLibrary() *static.Library {
 	options := static.Options{LiveWindow: p.config.Static.LiveWindow, Limits: p.config.Limits, Logger: p.log}
 	if p.config.Data != "" {
-		options.CacheDir = filepath.Join(p.config.Data, "cache", "indexes")
+		options.CacheDir = filepath.Join(p.config.Data, names.CacheFolder, "indexes")
 		// The data folder may lie in a served one. With no absolute path, its logs are only listed twice.
 		options.Unlisted, _ = filepath.Abs(p.publishedDir())
 	}

@@ -1,8 +1,8 @@
 package server
 
 import (
-	"github.com/xvizd/xvizd/server/internal/combine"
-	"github.com/xvizd/xvizd/server/internal/dynamic"
+	"github.com/xvizd/xvizd/server/internal/backends/dynamic"
+	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
 func setUpTelemetry(p *parts) error {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unsafe"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz/internal/glb"
 	"github.com/xvizd/xvizd/xviz/internal/jsonio"
 )
@@ -160,7 +161,7 @@ func nonEmpty[T any](items []T) []T {
 
 func (d *decoder) time() float64 {
 	t := d.Float()
-	if !finite(t) {
+	if !number.Finite(t) {
 		d.Fail("want a finite number")
 	}
 	return t

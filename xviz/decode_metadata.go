@@ -1,6 +1,9 @@
 package xviz
 
-import "github.com/xvizd/xvizd/xviz/internal/jsonio"
+import (
+	"github.com/xvizd/xvizd/internal/number"
+	"github.com/xvizd/xvizd/xviz/internal/jsonio"
+)
 
 func (d *decoder) metadata() *Metadata {
 	m := &Metadata{}
@@ -50,7 +53,7 @@ func (d *decoder) logInfo(info *LogInfo) {
 
 // fallBack fills a missing bound from its older spelling.
 func (info *LogInfo) fallBack(bound **float64, key string) {
-	if t, ok := info.Extra[key].(float64); ok && *bound == nil && finite(t) {
+	if t, ok := info.Extra[key].(float64); ok && *bound == nil && number.Finite(t) {
 		*bound = &t
 		if delete(info.Extra, key); len(info.Extra) == 0 {
 			info.Extra = nil

@@ -3,12 +3,12 @@ package xviz
 import (
 	"math"
 	"slices"
+
+	"github.com/xvizd/xvizd/internal/number"
 )
 
 // This file decides what every encoder leaves out: what JSON cannot hold, and
 // what the schema rejects or a stock viewer would throw on.
-
-func finite(f float64) bool { return f-f == 0 }
 
 func allFinite[T float32 | float64](values []T) bool {
 	// Only NaN and infinities leave anything here; four sums run side by side.
@@ -24,16 +24,16 @@ func allFinite[T float32 | float64](values []T) bool {
 
 // orZero is for a height, angle or size, whose loss should not cost the object.
 func orZero(f float64) float64 {
-	if finite(f) {
+	if number.Finite(f) {
 		return f
 	}
 	return 0
 }
 
-func placed(v [3]float64) bool { return finite(v[0]) && finite(v[1]) }
+func placed(v [3]float64) bool { return number.Finite(v[0]) && number.Finite(v[1]) }
 
 func (p *Pose) placed() bool {
-	return placed(p.Position) && (p.MapOrigin == nil || finite(p.MapOrigin.Longitude) && finite(p.MapOrigin.Latitude))
+	return placed(p.Position) && (p.MapOrigin == nil || number.Finite(p.MapOrigin.Longitude) && number.Finite(p.MapOrigin.Latitude))
 }
 
 // without returns items less those that are bad, and copies only if some are.
@@ -64,11 +64,11 @@ func (s StreamSet) drawable() StreamSet {
 		s.TimeSeries = slices.Clone(s.TimeSeries)
 		for i, series := range s.TimeSeries {
 			if !allFinite(series.Values.Doubles) {
-				s.TimeSeries[i] = series.pick(indexesOf(series.Values.Doubles, finite))
+				s.TimeSeries[i] = series.pick(indexesOf(series.Values.Doubles, number.Finite))
 			}
 		}
 	}
-	s.TimeSeries = without(s.TimeSeries, func(t *TimeSeries) bool { return len(t.Streams) == 0 || !finite(t.Timestamp) })
+	s.TimeSeries = without(s.TimeSeries, func(t *TimeSeries) bool { return len(t.Streams) == 0 || !number.Finite(t.Timestamp) })
 	return s
 }
 
@@ -78,7 +78,7 @@ func (f FutureInstances) drawable(at float64) FutureInstances {
 	n := min(len(f.Timestamps), len(f.Primitives))
 	f.Timestamps, f.Primitives = f.Timestamps[:n], f.Primitives[:n]
 	if !allFinite(f.Timestamps) {
-		timed := indexesOf(f.Timestamps, finite)
+		timed := indexesOf(f.Timestamps, number.Finite)
 		f.Timestamps, f.Primitives = pick(f.Timestamps, timed), pick(f.Primitives, timed)
 	}
 	if len(f.Timestamps) == 0 {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz/internal/glb"
 	"github.com/xvizd/xvizd/xviz/internal/jsonio"
 )
@@ -178,7 +179,7 @@ func (e *encoder) optionalStrings(key string, values []string) {
 }
 
 func (e *encoder) optionalFloat(key string, f *float64) {
-	if f != nil && finite(*f) {
+	if f != nil && number.Finite(*f) {
 		e.key(key).float(*f)
 	}
 }

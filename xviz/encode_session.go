@@ -1,6 +1,10 @@
 package xviz
 
-import "cmp"
+import (
+	"cmp"
+
+	"github.com/xvizd/xvizd/internal/number"
+)
 
 func (m *Start) encodeMembers(e *encoder) {
 	e.key("version").string(cmp.Or(m.Version, Version))
@@ -30,7 +34,7 @@ func (m *TransformLogDone) encodeMembers(e *encoder) {
 }
 
 func (m *TransformPointInTime) encodeMembers(e *encoder) {
-	if !finite(m.Time) {
+	if !number.Finite(m.Time) {
 		e.fail("query_timestamp: want a finite number, got %v", m.Time)
 	}
 	e.key("id").string(m.ID)

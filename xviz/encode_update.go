@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+
+	"github.com/xvizd/xvizd/internal/number"
 )
 
 // validate finds what no encoder can mend.
@@ -15,7 +17,7 @@ func (u *StateUpdate) validate() error {
 		return errors.New("updates: " + noStreamSets)
 	}
 	for i := range u.Updates {
-		if t := u.Updates[i].Timestamp; !finite(t) {
+		if t := u.Updates[i].Timestamp; !number.Finite(t) {
 			return fmt.Errorf("updates[%d].timestamp: want a finite number, got %v", i, t)
 		}
 	}

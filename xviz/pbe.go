@@ -7,6 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz/internal/jsonio"
 	"github.com/xvizd/xvizd/xviz/internal/pb"
 )
@@ -147,7 +148,7 @@ func convertMap[From, To any](items map[string]From, convert func(From) To) (con
 
 // finiteOrNil is for optional numbers, which JSON leaves out likewise.
 func finiteOrNil(f *float64) *float64 {
-	if f == nil || !finite(*f) {
+	if f == nil || !number.Finite(*f) {
 		return nil
 	}
 	return f

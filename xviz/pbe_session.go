@@ -6,6 +6,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz/internal/pb"
 )
 
@@ -72,7 +73,7 @@ func (c *pbeCodec) unpackMessage(name string, data []byte) Message {
 }
 
 func (c *pbeCodec) checkTime(field string, t *float64) *float64 {
-	if t != nil && !finite(*t) {
+	if t != nil && !number.Finite(*t) {
 		c.fail("%s: want a finite number", field)
 	}
 	return t

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/bench"
+	"github.com/xvizd/xvizd/cmd/internal/bench"
 )
 
 func init() { subcommands = append(subcommands, newBenchCommand) }

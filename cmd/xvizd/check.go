@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xvizd/xvizd/cmd/internal/probe"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/check"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
 )
 
 func init() { subcommands = append(subcommands, newCheckCommand) }

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/xvizd/xvizd/cmd/internal/probe"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/dump"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
 )
 
 func init() { subcommands = append(subcommands, newDumpCommand) }

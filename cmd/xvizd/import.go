@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/rta"
@@ -109,7 +110,7 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err := f.resolve(cmd.Flags(), path); err != nil {
 		return err
 	}
-	recordings, err := store.Open(filepath.Join(f.data, "recordings"), store.Options{})
+	recordings, err := store.Open(filepath.Join(f.data, names.RecordingsFolder), store.Options{})
 	if err != nil {
 		return err
 	}

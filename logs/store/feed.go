@@ -3,9 +3,9 @@ package store
 import (
 	"context"
 	"io"
-	"sync"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/batchqueue"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -22,18 +22,7 @@ const (
 type feed struct {
 	// reader is the feed's own hold on the recording.
 	reader *reader
-	wake   chan struct{}
-
-	mu    sync.Mutex
-	queue []queuedBatch
-	bytes int
-	// ended is what Next returns once the queue is empty.
-	ended error
-}
-
-type queuedBatch struct {
-	rta.Batch
-	bytes int
+	queue  *batchqueue.Queue
 }
 
 func batchBytes(b rta.Batch) int {
@@ -58,67 +47,34 @@ func (r *reader) Follow(ctx context.Context) (rta.Feed, error) {
 	if err != nil {
 		return nil, r.named(err)
 	}
-	f := &feed{reader: &reader{recording: shared}, wake: make(chan struct{}, 1)}
+	f := &feed{reader: &reader{recording: shared}, queue: batchqueue.New(feedBytes)}
 	shared.mu.Lock()
 	defer shared.mu.Unlock()
 	shared.feeds[f] = true
 	if shared.head.description.State.Finished() {
-		f.ended = io.EOF
+		f.queue.End(io.EOF)
 	}
 	return f, nil
 }
 
 func (f *feed) push(batch rta.Batch, size int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.ended != nil {
-		return
-	}
-	if len(f.queue) > 0 && f.bytes+size > feedBytes {
-		for i := len(f.queue) - 1; i >= 0 && batch.Session == nil; i-- {
-			batch.Session = f.queue[i].Session
-		}
-		f.queue, f.bytes, batch.Missed = nil, 0, true
-	}
-	f.queue, f.bytes = append(f.queue, queuedBatch{batch, size}), f.bytes+size
+	f.queue.Push(batch, int64(size))
 	if batch.Session != nil && batch.Session.State.Finished() {
-		f.ended = io.EOF
+		f.queue.End(io.EOF)
 	}
-	signal(f.wake)
-}
-
-func (f *feed) end(cause error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.ended == nil {
-		f.ended = cause
-	}
-	signal(f.wake)
-}
-
-func (f *feed) pop() (batch rta.Batch, ok bool, err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if len(f.queue) == 0 {
-		return rta.Batch{}, false, f.ended
-	}
-	first := f.queue[0]
-	f.queue[0] = queuedBatch{}
-	f.queue, f.bytes = f.queue[1:], f.bytes-first.bytes
-	return first.Batch, true, nil
 }
 
 func (f *feed) Subscribe(context.Context, []uint32) error { return nil }
 
 func (f *feed) Next(ctx context.Context) (rta.Batch, error) {
 	for {
-		if batch, ok, err := f.pop(); ok || err != nil {
+		if batch, ok, err := f.queue.Pop(); ok || err != nil {
 			return batch, err
 		}
 		select {
 		case <-ctx.Done():
 			return rta.Batch{}, ctx.Err()
-		case <-f.wake:
+		case <-f.queue.Changed():
 		case <-time.After(pollInterval):
 			if err := f.poll(); err != nil {
 				return rta.Batch{}, f.reader.named(err)
@@ -148,14 +104,6 @@ func (f *feed) Close() error {
 	r.mu.Lock()
 	delete(r.feeds, f)
 	r.mu.Unlock()
-	f.end(ErrClosed)
+	f.queue.End(ErrClosed)
 	return f.reader.Close()
-}
-
-// signal wakes the one goroutine that waits on a channel with room for one.
-func signal(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
 }

@@ -61,7 +61,7 @@ func (r *recording) close() error {
 	r.closed = true
 	r.mu.RLock()
 	for f := range r.feeds {
-		f.end(ErrClosed)
+		f.queue.End(ErrClosed)
 	}
 	r.mu.RUnlock()
 	return r.disconnect()

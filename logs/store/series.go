@@ -3,9 +3,9 @@ package store
 import (
 	"cmp"
 	"errors"
-	"math"
 	"strings"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -50,17 +50,15 @@ func (f Field) normalized() (Field, error) {
 		return f, errors.New("has no name")
 	}
 	f.App, f.Name = validText(cmp.Or(f.App, rta.DefaultApp)), validText(f.Name)
-	if !finite(f.Min) || !finite(f.Max) {
+	if !number.Finite(f.Min) || !number.Finite(f.Max) {
 		f.Min, f.Max = 0, 0
 	}
 	f.WarnMin, f.WarnMax = finiteCopy(f.WarnMin), finiteCopy(f.WarnMax)
 	return f, nil
 }
 
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
 func finiteCopy(v *float64) *float64 {
-	if v == nil || !finite(*v) {
+	if v == nil || !number.Finite(*v) {
 		return nil
 	}
 	return new(*v)

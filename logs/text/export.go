@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/logs/text/internal/cell"
 	"github.com/xvizd/xvizd/rta"
 )
@@ -189,7 +190,7 @@ func (e *exporter) gather(ctx context.Context, window rta.TimeRange) (count int,
 		for _, o := range e.outlets[column.Channel] {
 			values = o.decoder.AppendValues(values[:0], column)
 			for i, v := range values {
-				if !math.IsNaN(v) && !math.IsInf(v, 0) {
+				if number.Finite(v) {
 					o.column.room = append(o.column.room, exportSample{column.Times[i], v, o.decoder})
 				}
 			}

@@ -3,10 +3,19 @@ package text
 import (
 	"context"
 	"errors"
+	"io"
+	"io/fs"
 
+	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 )
+
+// File is what [Import] reads, such as an *os.File. It may be read more than once.
+type File interface {
+	io.ReaderAt
+	Stat() (fs.FileInfo, error)
+}
 
 // Import makes a recording of a file, replacing any of the same identity. It
 // keeps all of the file or nothing, and its memory does not grow with the file.
@@ -14,43 +23,45 @@ import (
 //
 // progress, unless nil, is told what share of the file has been read. That
 // starts again from 0 if choosing the clock takes another pass.
-func Import(ctx context.Context, into *store.Store, identity string, file File, options Options, progress func(share float64)) (*Report, error) {
-	return importFile(ctx, into, identity, file, options, progress, nil)
+func Import(ctx context.Context, into *store.Store, identity string, file File, options Options, progress func(share float64)) (report *Report, err error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	format := files.Format{Read: func(ctx context.Context, file files.File, stage func() (*store.Writer, error)) (_ files.Report, err error) {
+		report, err = read(ctx, file, options, stage)
+		return files.Report{}, err
+	}}
+	_, err = format.Import(ctx, into, identity, files.File{ReaderAt: file, Info: info, Progress: progress}, nil)
+	return report, err
 }
 
-func importFile(ctx context.Context, into *store.Store, identity string, file File, options Options,
-	progress func(float64), notes map[string]string,
-) (report *Report, err error) {
-	p, err := newPlan(ctx, file, options, progress)
+func read(ctx context.Context, file files.File, options Options, stage func() (*store.Writer, error)) (report *Report, err error) {
+	p, err := newPlan(ctx, file, options)
 	if p != nil && !p.surveyed && (err != nil || p.clock.Unsettled) {
 		err = p.survey(ctx)
 	}
 	if err == nil {
-		report, err = p.record(ctx, into, identity, notes)
+		report, err = p.record(ctx, stage)
 	}
 	if errors.Is(err, errClockFalters) {
 		if err = p.survey(ctx); err == nil {
-			report, err = p.record(ctx, into, identity, notes)
+			report, err = p.record(ctx, stage)
 		}
-	}
-	if err != nil && ctx.Err() != nil {
-		return nil, ctx.Err()
 	}
 	return report, err
 }
 
 // record makes one attempt to read the file into a staged recording.
-func (p *plan) record(ctx context.Context, into *store.Store, identity string, notes map[string]string) (*Report, error) {
+func (p *plan) record(ctx context.Context, stage func() (*store.Writer, error)) (*Report, error) {
 	l, err := newLoader(p)
 	if err != nil {
 		return nil, err
 	}
-	writer, err := into.Stage(identity)
+	writer, err := stage()
 	if err != nil {
 		return nil, err
 	}
-	// After Commit this does nothing; before, it discards the recording.
-	defer func() { _ = writer.Close() }()
 	if l.batch.recorder, err = store.NewRecorder(writer); err != nil {
 		return nil, err
 	}
@@ -58,11 +69,7 @@ func (p *plan) record(ctx context.Context, into *store.Store, identity string, n
 		return nil, err
 	}
 	report := l.report
-	err = writer.Write(store.Change{Laps: report.Laps, Notes: notes, Session: func(session *rta.Session) {
+	return report, writer.Write(store.Change{Laps: report.Laps, Session: func(session *rta.Session) {
 		p.describe(session, append(report.Warnings, report.skipWarning()...))
 	}})
-	if err != nil {
-		return nil, err
-	}
-	return report, writer.Commit()
 }

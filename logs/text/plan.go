@@ -3,28 +3,20 @@ package text
 import (
 	"context"
 	"io"
-	"io/fs"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/text/internal/clock"
 	"github.com/xvizd/xvizd/logs/text/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
-// File is what [Import] reads, such as an *os.File. It may be read more than once.
-type File interface {
-	io.ReaderAt
-	Stat() (fs.FileInfo, error)
-}
-
 // plan is how a file is to be read, as judged from its head.
 type plan struct {
-	file File
-	// info is taken once, so that every pass over a growing file ends at the same place.
-	info     fs.FileInfo
+	file     files.File
 	options  Options
 	progress func(share float64)
 
@@ -37,22 +29,19 @@ type plan struct {
 }
 
 // newPlan reads the head of a file. With a fault in the clock alone, it returns the plan too.
-func newPlan(ctx context.Context, file File, options Options, progress func(float64)) (*plan, error) {
+func newPlan(ctx context.Context, file files.File, options Options) (*plan, error) {
 	hints, timing, err := options.hints()
 	if err != nil {
 		return nil, err
 	}
 	p := &plan{file: file, options: options, timing: timing}
-	if p.info, err = file.Stat(); err != nil {
-		return nil, err
-	}
 	if p.layout, err = table.Detect(p.content(ctx), hints); err != nil {
 		return nil, err
 	}
 	if p.readings, err = findReadings(p.layout, options); err != nil {
 		return nil, err
 	}
-	p.progress, p.surveyed, p.timing.Interleaved = progress, p.layout.Whole, p.readings.found()
+	p.progress, p.surveyed, p.timing.Interleaved = file.Progress, p.layout.Whole, p.readings.found()
 	survey, err := clock.NewSurvey(p.layout, p.timing)
 	if err != nil {
 		return nil, err
@@ -88,7 +77,7 @@ func (p *plan) survey(ctx context.Context) error {
 }
 
 func (p *plan) content(ctx context.Context) io.Reader {
-	section := io.NewSectionReader(p.file, 0, p.info.Size())
+	section := io.NewSectionReader(p.file, 0, p.file.Info.Size())
 	read := 0.0
 	return readerFunc(func(b []byte) (int, error) {
 		if err := ctx.Err(); err != nil {
@@ -116,7 +105,7 @@ const (
 
 // describe fills in what the head of the file shows of its session.
 func (p *plan) describe(session *rta.Session, warnings []string) {
-	session.Timestamp = p.info.ModTime().UTC().Truncate(time.Millisecond)
+	session.Timestamp = p.file.Info.ModTime().UTC().Truncate(time.Millisecond)
 	if len(p.layout.Sample) > 0 && p.clock.Dated {
 		if t, ok := p.clock.Follow(p.clock.Clock).Time(p.layout.Sample[0]); ok {
 			session.Timestamp = time.Unix(0, t).UTC()

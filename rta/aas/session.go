@@ -4,10 +4,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -98,7 +98,7 @@ func (s *Session) Append(dst []byte) []byte {
 		ID: s.ID, State: string(s.State), Identifier: s.Identifier, Type: s.Type,
 		Details: map[string]json.RawMessage{}, Dependencies: s.Dependencies, Heartbeat: formatTime(s.Heartbeat),
 	}
-	if s.Quality != nil && isFinite(*s.Quality) {
+	if s.Quality != nil && number.Finite(*s.Quality) {
 		j.Quality = s.Quality
 	}
 	j.Model.Group, j.Model.Version = s.Group, s.Version
@@ -108,8 +108,6 @@ func (s *Session) Append(dst []byte) []byte {
 	}
 	return appendJSON(dst, j)
 }
-
-func isFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // parseTime takes a time with no zone, as .NET and Python write them, for UTC.
 func parseTime(text string) time.Time {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/xvizd/xvizd/internal/batchqueue"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
 )
@@ -256,9 +257,9 @@ func TestTheStreamMayBeElsewhereAndGetsTheToken(t *testing.T) {
 }
 
 func TestASlowConsumerIsToldWhatItMissed(t *testing.T) {
-	f := &feed{wake: make(chan struct{}, 1)}
-	f.push(rta.Batch{Session: &rta.Session{Identifier: "kept"}}, feedBytes)
-	f.push(rta.Batch{Columns: []rta.Column{seconds(1, 0, 0)}}, 1)
+	f := &feed{queue: batchqueue.New(feedBytes)}
+	f.queue.Push(rta.Batch{Session: &rta.Session{Identifier: "kept"}}, feedBytes)
+	f.queue.Push(rta.Batch{Columns: []rta.Column{seconds(1, 0, 0)}}, 1)
 	if batch := must(f.Next(t.Context())); !batch.Missed || batch.Session.Identifier != "kept" || len(batch.Columns) != 1 {
 		t.Errorf("got %+v", batch)
 	}

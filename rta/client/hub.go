@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/xvizd/xvizd/internal/batchqueue"
+	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
 )
@@ -79,7 +81,7 @@ func (r remote) attach(session rta.Session) (rta.Feed, error) {
 		c.hubs[r.key()] = h
 		c.hubsUp.Go(func() { h.finish(h.follow(ctx)) })
 	}
-	f := &feed{hub: h, wake: make(chan struct{}, 1)}
+	f := &feed{hub: h, queue: batchqueue.New(feedBytes)}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.feeds[f] = true
@@ -117,7 +119,7 @@ func (h *hub) finish(final *rta.Session, cause error) {
 		h.publish(rta.Batch{Session: final})
 	}
 	for f := range h.feeds {
-		f.end(cause)
+		f.queue.End(cause)
 	}
 }
 
@@ -138,7 +140,7 @@ func (h *hub) subscribe(ctx context.Context, ids []uint32) error {
 		h.join.track(id, min(h.stored, originOf(h.session)))
 	}
 	h.asked = append(h.asked, ids...)
-	signal(h.subscribed)
+	wait.Signal(h.subscribed)
 	return ctx.Err()
 }
 
@@ -256,6 +258,6 @@ func (h *hub) publish(batch rta.Batch) {
 		size += int64(columnOverhead * (8 + len(batch.Session.ConfigBindings) + len(batch.Session.Laps)))
 	}
 	for f := range h.feeds {
-		f.push(batch, size)
+		f.queue.Push(batch, size)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
 )
@@ -169,12 +170,7 @@ const shortestDelay, longestDelay = 100 * time.Millisecond, 5 * time.Second
 // wait reports false if the context ends first.
 func (b *backoff) wait(ctx context.Context) bool {
 	b.delay = min(max(2*b.delay, shortestDelay), longestDelay)
-	select {
-	case <-time.After(b.delay/2 + rand.N(b.delay/2)):
-		return true
-	case <-ctx.Done():
-		return false
-	}
+	return wait.Sleep(ctx, b.delay/2+rand.N(b.delay/2)) == nil
 }
 
 // persist rides out a failure of a second or two, unless the service is known to be away.

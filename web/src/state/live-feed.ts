@@ -1,12 +1,16 @@
-import { batch, computed, effect, signal } from '@preact/signals';
+import { batch, computed, effect, type ReadonlySignal, type Signal, signal } from '@preact/signals';
 import { Catalog } from '../data/catalog';
 import { updateTime } from '../data/frame';
 import type { Range } from '../data/range';
 import { LiveClient } from '../protocol/live-client';
-import { enumName, POSE_STREAM, type StateUpdate } from '../protocol/messages';
+import { enumName, type Options, POSE_STREAM, type StateUpdate } from '../protocol/messages';
+import type { Source } from '../protocol/source';
+import type { Clock } from './clock';
+import type { Marks } from './marks';
+import type { Player } from './player';
 import { liveUrl } from './probe';
-import type { Session } from './session';
-import { SampleBatch } from './traces';
+import type { Status } from './status';
+import { SampleBatch, type Traces } from './traces';
 
 /** Every sample comes, so that a readout ends on the last and a chart misses no spike. */
 export const LIVE_OPTIONS = { samples: 'all' };
@@ -17,6 +21,21 @@ const TICK_MS = 250;
 const KEPT_SAMPLES = 200_000;
 /** Data stamped further than this from our clock is a replay, and its age says nothing of lag. */
 const SAME_DAY = 86_400;
+
+/** The parts of a session that a feed reads and fills. */
+interface FedSession {
+  readonly source: Source;
+  readonly hasPast: boolean;
+  readonly catalog: Signal<Catalog>;
+  readonly options: ReadonlySignal<Options>;
+  readonly frameStreams: ReadonlySignal<string[]>;
+  readonly status: Status;
+  readonly clock: Clock;
+  readonly marks: Marks;
+  readonly traces: Traces;
+  readonly player: Player;
+  forget(): void;
+}
 
 /** Brings a live source's updates into a session's frames, traces and clock. */
 export class LiveFeed {
@@ -44,8 +63,8 @@ export class LiveFeed {
   });
 
   constructor(
-    private readonly session: Session,
-    onDoubt: (ended: boolean) => void,
+    private readonly session: FedSession,
+    onRecheck: (ended: boolean) => void,
   ) {
     const { status, catalog, source } = session;
     // Telemetry can be too wide to take whole, and its past is fetched as the charts need it.
@@ -63,11 +82,11 @@ export class LiveFeed {
       },
       onConnected: (connected) => {
         status.setReachable(this, connected);
-        onDoubt(false);
+        onRecheck(false);
       },
       onDone: () => {
         this.draw();
-        onDoubt(true);
+        onRecheck(true);
       },
       onError: status.notify,
     });

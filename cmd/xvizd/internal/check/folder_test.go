@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/xvizd/xvizd/cmd/internal/probe"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/check"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
 	"github.com/xvizd/xvizd/xviz"
 )
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -16,7 +17,7 @@ const mergeDistance = 0.1
 const notANumber = "has a coordinate that is null, NaN or infinite: leave out what has no place"
 
 func (c *checker) coordinates(at site, values ...float64) {
-	if slices.ContainsFunc(values, func(f float64) bool { return !finite(f) }) {
+	if slices.ContainsFunc(values, func(f float64) bool { return !number.Finite(f) }) {
 		c.fail("null-coordinate", at, notANumber)
 	}
 }
@@ -101,7 +102,7 @@ func (c *checker) shape(v xviz.Vertices, least int, at site, future bool) {
 
 func (c *checker) vertices(v xviz.Vertices, at site) {
 	for i := range v.Len() {
-		if p := v.At(i); !finite(p[0] + p[1] + p[2]) {
+		if p := v.At(i); !number.Finite(p[0] + p[1] + p[2]) {
 			c.fail("null-coordinate", at.index(i), notANumber)
 			return
 		}

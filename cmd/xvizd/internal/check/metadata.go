@@ -5,10 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
 )
-
-const poseStream = "/vehicle_pose"
 
 // each visits a map by ascending key, so that equal logs give equal reports.
 func each[T any](byStream map[string]T, at site, visit func(T, site)) {
@@ -28,8 +27,8 @@ func (c *checker) readMetadata(m *xviz.Metadata) {
 	case major != "2":
 		c.fail("version", site{field: "version"}, "%.40q is not XVIZ 2: write %q", m.Version, xviz.Version)
 	}
-	if !c.declares(poseStream) {
-		c.fail("undeclared", site{poseStream, "streams"}, "the viewer shows only declared streams, and nothing at all without this one")
+	if !c.declares(backend.PoseStream) {
+		c.fail("undeclared", site{backend.PoseStream, "streams"}, "the viewer shows only declared streams, and nothing at all without this one")
 	}
 	c.logInfo(m.LogInfo)
 	each(m.Streams, site{field: "streams"}, c.streamMetadata)

@@ -6,7 +6,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/xvizd/xvizd/cmd/xvizd/internal/terminal"
 )
 
 // Severity says what a fault costs.
@@ -70,7 +71,7 @@ func (o Output) write(w io.Writer, r *Report) error {
 	for _, severity := range []Severity{Error, Warning} {
 		o.writeFindings(&text, r, severity)
 	}
-	fmt.Fprintf(&text, "%s: %s, %s, %s\n", printable(r.Target),
+	fmt.Fprintf(&text, "%s: %s, %s, %s\n", terminal.Printable(r.Target),
 		plural(r.Updates, "update"), plural(r.Count(Error), "error"), plural(r.Count(Warning), "warning"))
 	_, err := io.WriteString(w, text.String())
 	return err
@@ -102,21 +103,13 @@ func (f *Finding) String() string {
 	heading := string(f.Severity)
 	for _, part := range []string{f.Place, f.Stream, f.Field} {
 		if part != "" {
-			heading += ": " + printable(part)
+			heading += ": " + terminal.Printable(part)
 		}
 	}
 	if f.Count > 1 {
-		heading += fmt.Sprintf(" (and %d more, up to %s)", f.Count-1, printable(f.Last))
+		heading += fmt.Sprintf(" (and %d more, up to %s)", f.Count-1, terminal.Printable(f.Last))
 	}
-	return fmt.Sprintf("%s\n    %s [%s]", heading, printable(f.Problem), f.Rule)
-}
-
-// printable keeps a name in a log from steering the terminal.
-func printable(text string) string {
-	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
-		return strconv.Quote(text)
-	}
-	return text
+	return fmt.Sprintf("%s\n    %s [%s]", heading, terminal.Printable(f.Problem), f.Rule)
 }
 
 func plural(n int, noun string) string {

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
+	"github.com/xvizd/xvizd/cmd/internal/probe"
 	"github.com/xvizd/xvizd/xviz"
 )
 

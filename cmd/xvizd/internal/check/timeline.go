@@ -1,6 +1,9 @@
 package check
 
-import "github.com/xvizd/xvizd/xviz"
+import (
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/xviz"
+)
 
 const (
 	// lifetime is how long the stock viewer shows data that is not persistent, in seconds.
@@ -67,7 +70,7 @@ func (c *checker) withinLog(at site) {
 }
 
 func (c *checker) sawPose(at site) {
-	if at.stream != poseStream {
+	if at.stream != backend.PoseStream {
 		c.otherPose = at.stream
 		return
 	}
@@ -86,7 +89,7 @@ func (c *checker) needPose() {
 			c.poseless = c.place
 		}
 	case c.now-*c.poseTime > lifetime+tolerance:
-		c.fail("no-pose", site{poseStream, "updates[0].poses"}, "the last pose is %.3g s old, and the viewer draws nothing %g s after one", c.now-*c.poseTime, lifetime)
+		c.fail("no-pose", site{backend.PoseStream, "updates[0].poses"}, "the last pose is %.3g s old, and the viewer draws nothing %g s after one", c.now-*c.poseTime, lifetime)
 	}
 }
 
@@ -106,7 +109,7 @@ func (c *checker) finish() *Report {
 	if c.poseless == "" && (c.poseTime != nil || c.report.Updates == 0) {
 		return &c.report
 	}
-	at := site{poseStream, "updates[0].poses"}
+	at := site{backend.PoseStream, "updates[0].poses"}
 	if c.poseless != "" {
 		c.place = c.poseless
 	}

@@ -3,10 +3,9 @@ package check
 import (
 	"math"
 
+	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz"
 )
-
-func finite(f float64) bool { return !math.IsNaN(f) && !math.IsInf(f, 0) }
 
 func (c *checker) readUpdate(u *xviz.StateUpdate) {
 	c.report.Updates++
@@ -95,7 +94,7 @@ func (c *checker) timeSeries(series *xviz.TimeSeries, at site, sampled map[strin
 		case !matched:
 			c.fail("values-length", values.of(stream), "the viewer drops these samples: %s for %s",
 				plural(series.Values.Len(), "value"), plural(len(series.Streams), "stream"))
-		case i < len(series.Values.Doubles) && !finite(series.Values.Doubles[i]):
+		case i < len(series.Values.Doubles) && !number.Finite(series.Values.Doubles[i]):
 			c.fail("null-sample", values.key("doubles").index(i).of(stream), "is null, NaN or infinite, which charts as 0 or breaks the axis: leave the sample out")
 		}
 	}
@@ -105,7 +104,7 @@ func (c *checker) variables(state xviz.Variables, at site) {
 	c.repeated(at)
 	for i, variable := range state.Variables {
 		for k, value := range variable.Values.Doubles {
-			if !finite(value) {
+			if !number.Finite(value) {
 				c.warn("null-sample", at.key("variables").index(i).key("values.doubles").index(k), "is null, NaN or infinite, which plots as 0 or breaks the axis")
 				break
 			}

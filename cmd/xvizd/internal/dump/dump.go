@@ -10,7 +10,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
+	"github.com/xvizd/xvizd/cmd/internal/probe"
 	"github.com/xvizd/xvizd/xviz"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/xvizd/xvizd/cmd/internal/probe"
+	"github.com/xvizd/xvizd/cmd/internal/probe/probetest"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/dump"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/probe/probetest"
 	"github.com/xvizd/xvizd/xviz"
 )
 

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
@@ -38,7 +39,7 @@ func (j *job) writeFolder(ctx context.Context, format xviz.Format) error {
 
 // A folder cannot be reconfigured, so it gets no options to select.
 func isNotOption(stream string) bool {
-	return stream != "/options/samples" && stream != "/options/rate"
+	return stream != names.SamplesOptionStream && stream != names.RateOptionStream
 }
 
 // stored fits metadata to the folder.

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
+	"github.com/xvizd/xvizd/cmd/xvizd/internal/terminal"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
@@ -26,7 +26,7 @@ func Write(out io.Writer, entry backend.Entry, metadata *xviz.Metadata) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	row := func(cells ...string) {
 		for i, cell := range cells {
-			cells[i] = printable(cell)
+			cells[i] = terminal.Printable(cell)
 		}
 		fmt.Fprintln(table, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
 	}
@@ -80,14 +80,4 @@ func instant(t *float64) string {
 		return seconds(*t)
 	}
 	return seconds(*t) + " (" + time.Unix(0, rta.Nanos(*t)).UTC().Format("2006-01-02 15:04:05.000 UTC") + ")"
-}
-
-// printable keeps text from a file from steering the terminal or the table.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }

@@ -1,0 +1,20 @@
+// Package formats lists the kinds of telemetry file that xvizd reads.
+package formats
+
+import (
+	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/text"
+)
+
+// Options says how to read one file.
+type Options struct {
+	Text text.Options
+}
+
+// All returns the formats in the order in which they are tried. Text has no
+// mark of its own, so it comes last. optionsFor is given a file's name.
+func All(optionsFor func(name string) Options) []files.Format {
+	return []files.Format{
+		text.Format(func(name string) text.Options { return optionsFor(name).Text }),
+	}
+}

@@ -1,0 +1,168 @@
+// Package dynamic serves telemetry sessions as XVIZ logs.
+package dynamic
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"log/slog"
+
+	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping"
+	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
+	"github.com/xvizd/xvizd/xviz"
+)
+
+type sessions struct {
+	source rta.Source
+	mapper *mapping.Mapper
+}
+
+// New returns a backend with a log for each of the source's sessions.
+func New(source rta.Source, logger *slog.Logger) backend.Backend {
+	return &sessions{source, mapping.New(logger)}
+}
+
+func (s *sessions) List(ctx context.Context) ([]backend.Entry, error) {
+	all, err := s.source.Sessions(ctx)
+	entries := make([]backend.Entry, len(all))
+	for i, session := range all {
+		entries[i] = entryOf(session)
+	}
+	return entries, err
+}
+
+func entryOf(session rta.Session) backend.Entry {
+	entry := backend.Entry{
+		Name: session.Identity, Kind: backend.Dynamic, State: string(cmp.Or(session.State, rta.Unknown)), Live: session.State.Live(),
+		Date: session.Timestamp, Laps: len(session.Laps), Details: session.Details, Alternates: session.Alternates,
+	}
+	if session.Identifier != session.Identity {
+		entry.Title = session.Identifier
+	}
+	// In any other state the key is a producer's own.
+	if session.State == rta.Failed {
+		entry.Error, _ = session.Details[rta.DetailError].(string)
+	}
+	if extent, ok := mapping.Extent(session); ok {
+		entry.StartTime, entry.EndTime = new(rta.Seconds(extent.Start)), new(rta.Seconds(extent.End))
+	}
+	return entry
+}
+
+func (s *sessions) Open(ctx context.Context, name string) (backend.Log, error) {
+	if name == "" {
+		return nil, backend.ErrNotFound
+	}
+	reader, err := combine.Tree(ctx, s.source, name, nil)
+	if errors.Is(err, rta.ErrNotFound) {
+		return nil, fmt.Errorf("%w: %q", backend.ErrNotFound, name)
+	} else if err != nil {
+		return nil, err
+	}
+	session, err := reader.Session(ctx)
+	if err != nil {
+		return nil, errors.Join(err, reader.Close())
+	}
+	return &log{s, reader, entryOf(session)}, nil
+}
+
+// log is a session with its default children.
+type log struct {
+	*sessions
+	reader rta.Reader
+	entry  backend.Entry
+}
+
+func (l *log) Entry() backend.Entry { return l.entry }
+
+func (l *log) Close() error { return l.reader.Close() }
+
+// withReader calls use on the session with the children that the options ask for.
+func (l *log) withReader(ctx context.Context, options backend.Options, use func(rta.Reader) error) error {
+	if options.Children == nil {
+		return use(l.reader)
+	}
+	reader, err := combine.Tree(ctx, l.source, l.entry.Name, options.Children)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	return use(reader)
+}
+
+func (l *log) withView(ctx context.Context, options backend.Options, use func(*mapping.View) error) error {
+	return l.withReader(ctx, options, func(reader rta.Reader) error {
+		view, err := l.mapper.View(ctx, reader, options)
+		if err != nil {
+			return err
+		}
+		return use(view)
+	})
+}
+
+func (l *log) Metadata(ctx context.Context, options backend.Options) (frame backend.Frame, err error) {
+	err = l.withView(ctx, options, func(view *mapping.View) error {
+		metadata, err := view.Metadata(ctx)
+		if err == nil {
+			frame = frameOf(metadata)
+		}
+		return err
+	})
+	return frame, err
+}
+
+func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) (state *xviz.StateUpdate, err error) {
+	err = l.withView(ctx, options, func(view *mapping.View) (err error) {
+		state, err = view.StateAt(ctx, at)
+		return err
+	})
+	return state, err
+}
+
+func (l *log) Updates(ctx context.Context, options backend.Options, start, end float64) iter.Seq2[backend.Frame, error] {
+	return func(yield func(backend.Frame, error) bool) {
+		err := l.withView(ctx, options, func(view *mapping.View) error {
+			relay(view.Updates(ctx, start, end), yield)
+			return nil
+		})
+		if err != nil {
+			yield(backend.Frame{}, err)
+		}
+	}
+}
+
+func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[backend.Frame, error] {
+	return func(yield func(backend.Frame, error) bool) {
+		err := l.withReader(ctx, options, func(reader rta.Reader) error {
+			relay(l.mapper.Follow(ctx, reader, options), yield)
+			return nil
+		})
+		if err != nil {
+			yield(backend.Frame{}, err)
+		}
+	}
+}
+
+func relay[M xviz.Message](messages iter.Seq2[M, error], yield func(backend.Frame, error) bool) {
+	for message, err := range messages {
+		var frame backend.Frame
+		if err == nil {
+			frame = frameOf(message)
+		}
+		if !yield(frame, err) {
+			return
+		}
+	}
+}
+
+func frameOf(message xviz.Message) backend.Frame {
+	frame := backend.Frame{Message: message, Filtered: true}
+	if update, ok := message.(*xviz.StateUpdate); ok {
+		_, frame.Time = update.TimeBounds()
+	}
+	return frame
+}
