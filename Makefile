@@ -3,6 +3,8 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := .tools/apidiff-$(APIDIFF_VERSION)
 # ./... leaves out folders that start with a dot.
 PACKAGES := ./... ./.ci/dist ./.ci/protogen
 FUZZTIME ?= 1m
@@ -13,7 +15,7 @@ VIEWER_SOURCES := $(shell find web/src) web/index.html web/vite.config.js
 NPM := web/node_modules/.package-lock.json
 JUDGES := web/conformance/node_modules/.package-lock.json
 
-.PHONY: run build test test-go test-web test-race test-kafka lint fuzz bench generate dist clean
+.PHONY: run build test test-go test-web test-race test-kafka lint apidiff fuzz bench generate dist clean
 
 # Serves the demo. Add flags with ARGS, as in: make run ARGS="-d ~/logs"
 run: build
@@ -45,6 +47,10 @@ lint: $(GOLANGCI) $(NPM)
 	go mod tidy -diff
 	npm --prefix web run lint
 
+# Needs the project's git history.
+apidiff: $(APIDIFF)
+	bash .ci/apidiff.sh $(APIDIFF)
+
 # Runs each fuzz target for FUZZTIME.
 fuzz:
 	@set -e; for package in $$(go list ./...); do \
@@ -75,3 +81,7 @@ $(VIEWER): $(NPM) $(VIEWER_SOURCES)
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/.tools" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
 	mv .tools/golangci-lint $@
+
+$(APIDIFF):
+	GOBIN="$(CURDIR)/.tools" go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+	mv .tools/apidiff $@

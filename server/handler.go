@@ -15,7 +15,7 @@ import (
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	if r.ContentLength != 0 {
-		body := &impatientBody{ReadCloser: r.Body, control: http.NewResponseController(w), idle: s.settings.limits.IdleTime}
+		body := &idleTimeoutBody{ReadCloser: r.Body, control: http.NewResponseController(w), idle: s.settings.limits.IdleTime}
 		body.extend() // The HTTP server itself reads a body that no route does.
 		r = r.WithContext(r.Context())
 		r.Body = body
@@ -134,19 +134,19 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, check string, st
 	http.Error(w, message, status)
 }
 
-// impatientBody fails a request whose sender stops in mid-body.
-type impatientBody struct {
+// idleTimeoutBody fails a request whose sender stops in mid-body.
+type idleTimeoutBody struct {
 	io.ReadCloser
 	control *http.ResponseController
 	idle    time.Duration
 	ended   bool
 }
 
-func (b *impatientBody) extend() {
+func (b *idleTimeoutBody) extend() {
 	_ = b.control.SetReadDeadline(time.Now().Add(b.idle)) // An embedder's writer may lack deadlines.
 }
 
-func (b *impatientBody) Read(p []byte) (int, error) {
+func (b *idleTimeoutBody) Read(p []byte) (int, error) {
 	if !b.ended {
 		b.extend()
 	}

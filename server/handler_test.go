@@ -24,6 +24,7 @@ import (
 
 	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
 	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/server/limits"
 	"github.com/xvizd/xvizd/xviz/client"
@@ -89,7 +90,7 @@ func TestConnectionLimit(t *testing.T) {
 		t.Errorf("a WebSocket got %d and the health check %d", socket, health)
 	}
 	first.Close()
-	servertest.Eventually(t, "there is room", func() bool { return handshakeStatus(t, s, "/lap") == http.StatusSwitchingProtocols })
+	rtatest.Eventually(t, "there is room", func() bool { return handshakeStatus(t, s, "/lap") == http.StatusSwitchingProtocols })
 }
 
 func TestPeersThatStopInMidRequestAreLetGo(t *testing.T) {
@@ -104,7 +105,7 @@ func TestPeersThatStopInMidRequestAreLetGo(t *testing.T) {
 			t.Fatal(err)
 		}
 		_, err = io.WriteString(conn, sent)
-		if err = errors.Join(err, conn.SetDeadline(time.Now().Add(servertest.Patience/4))); err != nil {
+		if err = errors.Join(err, conn.SetDeadline(time.Now().Add(servertest.Timeout/4))); err != nil {
 			t.Fatal(err)
 		}
 		if _, err := io.ReadAll(conn); errors.Is(err, os.ErrDeadlineExceeded) {

@@ -14,6 +14,7 @@ import (
 	"github.com/xvizd/xvizd/server/internal/backends/catalog"
 	"github.com/xvizd/xvizd/server/internal/backends/mapping"
 	"github.com/xvizd/xvizd/server/internal/backends/static"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
@@ -78,7 +79,7 @@ func readRecordings(p *parts) error {
 type publishedFolders struct{ backend.Backend }
 
 func (f publishedFolders) Open(ctx context.Context, name string) (backend.Log, error) {
-	return f.Backend.Open(ctx, static.FolderName(name))
+	return f.Backend.Open(ctx, pushedxviz.FolderName(name))
 }
 
 // Close releases the log and all that was opened for it.

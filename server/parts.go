@@ -12,9 +12,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/logs/sim"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/dynamic"
+	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
 // parts collects what the set-up steps make of a Config.
@@ -76,3 +79,16 @@ func setUp(config Config, settings *settings, metrics prometheus.Registerer, ste
 
 func (p *parts) recordingsDir() string { return filepath.Join(p.config.Data, names.RecordingsFolder) }
 func (p *parts) publishedDir() string  { return filepath.Join(p.config.Data, "published") }
+
+func setUpDemo(p *parts) error {
+	if p.config.Demo {
+		p.sources = append(p.sources, sim.New())
+	}
+	return nil
+}
+
+func setUpTelemetry(p *parts) error {
+	p.telemetry = combine.Sources(p.sources...)
+	p.backends = append(p.backends, dynamic.New(p.telemetry, p.log))
+	return nil
+}

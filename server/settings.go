@@ -120,7 +120,7 @@ func (s *settings) setNetwork(c *Config) error {
 	return nil
 }
 
-// checkInputs finds the mistakes in the inputs' sections that no flag can mend,
+// checkInputs finds the mistakes in the inputs' sections that no flag can correct,
 // while their lines are still known.
 func checkInputs(c *Config) error {
 	negative := map[string]bool{

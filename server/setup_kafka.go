@@ -10,6 +10,9 @@ import (
 
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/inputs/kafka"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/broker"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/publish"
 )
 
 // KafkaConfig is the kafka section of the configuration: the topics whose ATLAS
@@ -52,16 +55,16 @@ type KafkaConfig struct {
 	PasswordFile string `yaml:"password_file"`
 }
 
-func (c KafkaConfig) connection() kafka.Connection {
-	return kafka.Connection{
+func (c KafkaConfig) connection() broker.Connection {
+	return broker.Connection{
 		Brokers: c.Brokers,
 		TLS:     c.TLS, CAFile: c.CAFile, CertFile: c.CertFile, KeyFile: c.KeyFile,
 		SASL: c.SASL, User: c.User, Password: c.Password, PasswordFile: c.PasswordFile,
 	}
 }
 
-func (c Config) kafkaDependencies() (kafka.Dependencies, error) {
-	return kafka.OpenDependencies(cmp.Or(c.Kafka.Dependencies, filepath.Join(c.Data, "dependencies")), c.Kafka.DependencyGroup)
+func (c Config) kafkaDependencies() (dependency.Store, error) {
+	return dependency.Open(cmp.Or(c.Kafka.Dependencies, filepath.Join(c.Data, "dependencies")), c.Kafka.DependencyGroup)
 }
 
 func setUpKafka(p *parts) error {
@@ -116,7 +119,7 @@ func Publish(ctx context.Context, config Config, reader rta.Reader, options Publ
 	if err != nil {
 		return 0, err
 	}
-	return kafka.Publish(ctx, reader, kafka.PublishOptions{
+	return publish.Session(ctx, reader, publish.Options{
 		Connection:   config.Kafka.connection(),
 		Topic:        config.Kafka.Topics[0],
 		Dependencies: dependencies,

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/server/internal/backends/static"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 )
 
 // RecordingConfig is the recording section of the configuration.
@@ -43,7 +43,7 @@ func setUpRecordings(p *parts) error {
 	p.sources = append(p.sources, recordings)
 	p.closers = append(p.closers, recordings.Close)
 
-	publisher, err := static.NewPublisher(p.staticLibrary(), p.publishedDir())
+	publisher, err := pushedxviz.NewPublisher(p.staticLibrary(), p.publishedDir())
 	if err != nil {
 		return err
 	}

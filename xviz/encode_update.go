@@ -8,7 +8,7 @@ import (
 	"github.com/xvizd/xvizd/internal/number"
 )
 
-// validate finds what no encoder can mend.
+// validate finds what no format can encode.
 func (u *StateUpdate) validate() error {
 	if err := cmp.Or(u.UpdateType, Incremental).validate(); err != nil {
 		return fmt.Errorf("update_type: %w", err)

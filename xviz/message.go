@@ -44,7 +44,7 @@ const (
 )
 
 // Start opens a session. Decoding puts SessionType and MessageFormat in upper
-// case, and leaves it to the server to judge them.
+// case, and leaves it to the server to check them.
 type Start struct {
 	Version     string
 	Profile     string

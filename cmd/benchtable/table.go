@@ -21,13 +21,13 @@ type line struct {
 }
 
 func (l line) String() string {
-	verdict := ""
+	met := ""
 	if l.met {
-		verdict = "yes"
+		met = "yes"
 	} else if l.target != "" {
-		verdict = "**no**"
+		met = "**no**"
 	}
-	return fmt.Sprintf("| %s | %s | %s | %s | %s | %s |", l.work, l.ours, l.baseline, l.ratio, l.target, verdict)
+	return fmt.Sprintf("| %s | %s | %s | %s | %s | %s |", l.work, l.ours, l.baseline, l.ratio, l.target, met)
 }
 
 func (l line) withoutTarget() line {

@@ -35,7 +35,7 @@ type Folder struct {
 	log     *slog.Logger
 	cache   *store.Store
 
-	// life ends with Close. Imports run under it, so that they outlast an impatient caller.
+	// life ends with Close. Imports run under it, so that they outlast a caller that gives up.
 	life    context.Context
 	end     context.CancelFunc
 	slots   chan struct{}

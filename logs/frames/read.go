@@ -43,16 +43,16 @@ func Read(folder fs.FS, file File, buffer []byte) ([]byte, error) {
 
 // Decode decodes the content of a file, which is metadata or an update with at
 // least one stream set. If the content is not fit for the wire as it is, for it
-// lacks the envelope, is not plain UTF-8 or has NaN in its JSON, mended holds the
-// message as it should be sent; otherwise mended is nil.
-func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
+// lacks the envelope, is not plain UTF-8 or has NaN in its JSON, normalized holds the
+// message as it should be sent; otherwise normalized is nil.
+func Decode(data []byte) (message xviz.Message, normalized []byte, err error) {
 	if len(data) == 0 {
 		return nil, nil, errors.New("the file is empty")
 	}
 	format := xviz.Sniff(data)
 	if format == xviz.JSON {
 		if text := plainText(data); !bytes.Equal(text, data) {
-			data, mended = text, text
+			data, normalized = text, text
 		}
 	}
 	if message, err = xviz.Decode(data); err != nil {
@@ -72,11 +72,11 @@ func Decode(data []byte) (message xviz.Message, mended []byte, err error) {
 		return nil, nil, fmt.Errorf("a %s message is neither metadata nor a state update", message.Type())
 	}
 	if !bytes.Contains(data, []byte(message.Type())) || hasBareNonNumbers(data, format) {
-		if mended, err = xviz.Encode(message, format); err != nil {
+		if normalized, err = xviz.Encode(message, format); err != nil {
 			return nil, nil, err
 		}
 	}
-	return message, mended, nil
+	return message, normalized, nil
 }
 
 // hasBareNonNumbers finds the NaN and Infinity that Python writes into JSON, for

@@ -77,8 +77,6 @@ func extend(c, newer rta.Column) rta.Column {
 }
 
 // distinctChannels returns a sorted copy without repeats.
-func distinctChannels(channels []uint32) []uint32 {
-	sorted := slices.Clone(channels)
-	slices.Sort(sorted)
-	return slices.Compact(sorted)
+func distinctChannels(ids []uint32) []uint32 {
+	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }

@@ -31,7 +31,7 @@ func (f *sessionFile) commit(group []*write) {
 		d.abandon(group, err)
 	}
 	if f.fields != nil {
-		f.fields.settle()
+		f.fields.endCommit()
 	}
 	for _, ch := range d.touched {
 		ch.fresh, ch.unsaved = rta.Column{}, false

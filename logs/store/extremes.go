@@ -93,14 +93,14 @@ func (s *extremesScan) channels(ctx context.Context, channels []uint32, within r
 // channel reads summaries as far as they go, and samples from there. Summaries
 // know nothing of the tail, so they are good only up to its first sample.
 func (s *extremesScan) channel(ctx context.Context, channel uint32, within rta.TimeRange, recent map[uint32]rta.Column) error {
-	settled := within
+	summarized := within
 	if c := recent[channel]; c.Len() > 0 {
-		settled.End = c.Times[0] - 1
+		summarized.End = c.Times[0] - 1
 	}
-	for more := true; more && !settled.Empty(); {
+	for more := true; more && !summarized.Empty(); {
 		var entries []entry
 		err := s.recording.view(func(db *database) (err error) {
-			if entries, err = findSummaries(db, []uint32{channel}, settled, batchSummaries); err != nil {
+			if entries, err = findSummaries(db, []uint32{channel}, summarized, batchSummaries); err != nil {
 				return err
 			}
 			return s.recording.loadCached(db, entries)
@@ -109,7 +109,7 @@ func (s *extremesScan) channel(ctx context.Context, channel uint32, within rta.T
 			return err
 		}
 		for _, e := range entries {
-			part := settled.Intersect(e.span)
+			part := summarized.Intersect(e.span)
 			if summarizes(e.cell, within, s.period) {
 				err = s.summary(ctx, e, part)
 			} else {
@@ -118,11 +118,11 @@ func (s *extremesScan) channel(ctx context.Context, channel uint32, within rta.T
 			if err != nil {
 				return err
 			}
-			settled.Start = part.End + 1
+			summarized.Start = part.End + 1
 		}
 		more = len(entries) == batchSummaries
 	}
-	return s.recording.samples(ctx, []uint32{channel}, rta.TimeRange{Start: settled.Start, End: within.End}, recent, s.emitReduced)
+	return s.recording.samples(ctx, []uint32{channel}, rta.TimeRange{Start: summarized.Start, End: within.End}, recent, s.emitReduced)
 }
 
 // summary emits the extremes in part of one summary's span.
@@ -135,28 +135,28 @@ func (s *extremesScan) summary(ctx context.Context, e entry, part rta.TimeRange)
 		return err
 	}
 	s.best = s.reducer.appendExtremes(emptied(s.best), all.Within(part), s.period)
-	doubts := s.doubts(e, all, part)
-	if len(doubts) == 0 {
+	ambiguousRanges := s.ambiguousRanges(e, all, part)
+	if len(ambiguousRanges) == 0 {
 		if s.best.Len() == 0 {
 			return nil
 		}
 		return s.emit(s.best)
 	}
-	// from returns the doubts that end at or after t.
+	// from returns the ambiguousRanges that end at or after t.
 	from := func(t int64) []rta.TimeRange {
-		return doubts[sort.Search(len(doubts), func(i int) bool { return doubts[i].End >= t }):]
+		return ambiguousRanges[sort.Search(len(ambiguousRanges), func(i int) bool { return ambiguousRanges[i].End >= t }):]
 	}
 	certain := func(chunk entry) bool {
 		later := from(chunk.span.Start)
 		return len(later) == 0 || !overlaps(later[0], chunk.span)
 	}
 	s.exact = emptied(s.exact)
-	err = s.recording.chunks(ctx, []uint32{e.channel}, doubts[0].Union(doubts[len(doubts)-1]), certain, func(c rta.Column) error {
-		for _, doubt := range from(c.Times[0]) {
-			if doubt.Start > lastTime(c) {
+	err = s.recording.chunks(ctx, []uint32{e.channel}, ambiguousRanges[0].Union(ambiguousRanges[len(ambiguousRanges)-1]), certain, func(c rta.Column) error {
+		for _, ambiguous := range from(c.Times[0]) {
+			if ambiguous.Start > lastTime(c) {
 				break
 			}
-			s.exact = s.reducer.appendExtremes(s.exact, c.Within(doubt), s.period)
+			s.exact = s.reducer.appendExtremes(s.exact, c.Within(ambiguous), s.period)
 		}
 		return nil
 	})
@@ -167,10 +167,10 @@ func (s *extremesScan) summary(ctx context.Context, e entry, part rta.TimeRange)
 	return s.emitReduced(s.merged)
 }
 
-// doubts returns, in order, the stretches that must be read in full: the pieces
+// ambiguousRanges returns, in order, the stretches that must be read in full: the pieces
 // of cells, cut by the edge of a bucket or of part, that could hold a better
 // extreme than s.best has for their bucket.
-func (s *extremesScan) doubts(e entry, all rta.Column, part rta.TimeRange) (doubts []rta.TimeRange) {
+func (s *extremesScan) ambiguousRanges(e entry, all rta.Column, part rta.TimeRange) (ambiguousRanges []rta.TimeRange) {
 	aligned := s.period%e.cell == 0
 	lastCell := bucketOf(part.End, e.cell)
 	rest := all.Within(bucketOf(part.Start, e.cell).Union(lastCell))
@@ -182,7 +182,7 @@ func (s *extremesScan) doubts(e entry, all rta.Column, part rta.TimeRange) (doub
 		first, last := bucketOf(wanted.Start, s.period), bucketOf(wanted.End, s.period)
 		for _, bucket := range slices.Compact([]rta.TimeRange{first, last}) {
 			if piece := wanted.Intersect(bucket); piece != cell && s.couldMatter(inCell, piece, s.best.Within(bucket)) {
-				doubts = append(doubts, piece)
+				ambiguousRanges = append(ambiguousRanges, piece)
 			}
 		}
 		// The next cell that can be cut is at the end of the bucket, or of part.
@@ -192,7 +192,7 @@ func (s *extremesScan) doubts(e entry, all rta.Column, part rta.TimeRange) (doub
 		}
 		rest = rest.Within(since(next))
 	}
-	return doubts
+	return ambiguousRanges
 }
 
 // couldMatter reports whether a piece of a cell may hide an extreme of its bucket.

@@ -97,8 +97,8 @@ func (set *fieldSet) touch(f *field) {
 
 func (set *fieldSet) changed() bool { return len(set.touched) > 0 }
 
-// settle forgets the commit in hand.
-func (set *fieldSet) settle() {
+// endCommit forgets the commit in hand.
+func (set *fieldSet) endCommit() {
 	for _, f := range set.touched {
 		f.touched, f.redescribed = false, false
 	}

@@ -175,14 +175,6 @@ func removeLock(file *flock.Flock) {
 	_ = file.Unlock()
 }
 
-// sync makes a rename durable, where the system can sync a directory.
-func (f folder) sync() {
-	if dir, err := os.Open(string(f)); err == nil {
-		_ = dir.Sync()
-		_ = dir.Close()
-	}
-}
-
 func removeDatabase(path string) error {
 	for _, suffix := range []string{"", "-wal", "-shm", "-journal"} {
 		if err := os.Remove(path + suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {

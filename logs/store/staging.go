@@ -1,6 +1,10 @@
 package store
 
-import "os"
+import (
+	"os"
+
+	"github.com/xvizd/xvizd/internal/durable"
+)
 
 // seal writes out all that a staged recording has in memory, and syncs the file.
 func (f *sessionFile) seal() error {
@@ -29,7 +33,7 @@ func (w *Writer) publish(staging string) error {
 	if err := os.Rename(staging, path); err != nil {
 		return classify(err)
 	}
-	folder.sync()
+	_ = durable.SyncFolder(string(folder)) // Not every file system can.
 	// On Windows a reader keeps the old file alive until a later sweep.
 	_ = folder.prune(key, 1)
 	return nil

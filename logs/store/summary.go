@@ -30,7 +30,7 @@ type summary struct {
 	samples rta.Column
 }
 
-// cellFor goes by the middle of a chunk, which one wild time cannot distort.
+// cellFor goes by the middle of a chunk, which one outlying time cannot distort.
 func cellFor(chunk rta.Column) int64 {
 	first := max(0, (chunk.Len()-samplesPerCell)/2)
 	last := min(chunk.Len()-1, first+samplesPerCell)

@@ -28,9 +28,9 @@ type channel struct {
 	format cell.Format
 	// kind is Empty until the first value decides between Number and Text.
 	kind cell.Kind
-	// strays takes the texts among numbers, the first of them on strayLine.
-	strays    *channel
-	strayLine int
+	// textChannel takes the texts among numbers, the first of them on firstTextLine.
+	textChannel   *channel
+	firstTextLine int
 
 	times   []int64
 	numbers []float64
@@ -121,11 +121,11 @@ func (b *batch) add(c *channel, t int64, text []byte, line int) {
 		c.addText(t, text)
 		return
 	}
-	if c.strays == nil {
-		c.strays, c.strayLine = b.newChannel(cell.Label{Name: c.field.Name + " (text)"}, c.format), line
-		c.strays.kind = cell.Text
+	if c.textChannel == nil {
+		c.textChannel, c.firstTextLine = b.newChannel(cell.Label{Name: c.field.Name + " (text)"}, c.format), line
+		c.textChannel.kind = cell.Text
 	}
-	c.strays.addText(t, text)
+	c.textChannel.addText(t, text)
 }
 
 // parse reads a number in any dress. A date or a duration counts as its seconds.

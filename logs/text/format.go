@@ -18,8 +18,8 @@ import (
 const (
 	// readerVersion must rise whenever a file would be read differently, so that caches are made again.
 	readerVersion = 1
-	// surveyBytes bounds a file that listing may read whole.
-	surveyBytes = 8 << 20
+	// fullScanBytes bounds a file that listing may read whole.
+	fullScanBytes = 8 << 20
 )
 
 // The endings of telemetry files. Those that are vague are mostly used for other things.
@@ -63,12 +63,12 @@ func describeHead(ctx context.Context, file files.File, options Options, session
 		return false, err
 	}
 	var fault *table.Fault
-	if errors.As(err, &fault) && fault.Likeness == table.Alike && p != nil && !p.surveyed && p.layout.Separator != ' ' {
+	if errors.As(err, &fault) && fault.Likeness == table.Alike && p != nil && !p.scanned && p.layout.Separator != ' ' {
 		// The clock may start further on. In a large file, that is for the import to find.
-		if file.Info.Size() > surveyBytes {
+		if file.Info.Size() > fullScanBytes {
 			return true, nil
 		}
-		err = p.survey(ctx)
+		err = p.scanForClock(ctx)
 	}
 	if err == nil {
 		p.describe(session, p.warnings())

@@ -38,14 +38,14 @@ func Import(ctx context.Context, into *store.Store, identity string, file File, 
 
 func read(ctx context.Context, file files.File, options Options, stage func() (*store.Writer, error)) (report *Report, err error) {
 	p, err := newPlan(ctx, file, options)
-	if p != nil && !p.surveyed && (err != nil || p.clock.Unsettled) {
-		err = p.survey(ctx)
+	if p != nil && !p.scanned && (err != nil || p.clock.Provisional) {
+		err = p.scanForClock(ctx)
 	}
 	if err == nil {
 		report, err = p.record(ctx, stage)
 	}
 	if errors.Is(err, errClockFalters) {
-		if err = p.survey(ctx); err == nil {
+		if err = p.scanForClock(ctx); err == nil {
 			report, err = p.record(ctx, stage)
 		}
 	}

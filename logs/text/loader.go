@@ -133,7 +133,7 @@ func (l *loader) load(ctx context.Context) error {
 	return l.finish()
 }
 
-func (l *loader) falters() bool { return !l.surveyed && l.clock.Falters(l.groups[0].track) }
+func (l *loader) falters() bool { return !l.scanned && l.clock.Falters(l.groups[0].track) }
 
 func (l *loader) addRow(rows *table.Rows) {
 	cells, line, timed := rows.Cells, rows.Line(), false
@@ -204,9 +204,9 @@ func (l *loader) finish() error {
 		if c.samples > 0 {
 			r.Channels = append(r.Channels, Channel{c.field.Name, c.field.Unit, c.kind == cell.Text, c.samples})
 		}
-		if c.strays != nil {
+		if c.textChannel != nil {
 			r.warn("cells of %s that are not numbers are kept in %s: %d, the first on line %d",
-				table.Quote(c.field.Name), table.Quote(c.strays.field.Name), c.strays.samples, c.strayLine)
+				table.Quote(c.field.Name), table.Quote(c.textChannel.field.Name), c.textChannel.samples, c.firstTextLine)
 		}
 	}
 	if r.SkippedRows > 2*r.Rows {

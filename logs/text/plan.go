@@ -24,8 +24,8 @@ type plan struct {
 	readings readingColumns
 	timing   clock.Hints
 	clock    *clock.Choice
-	// surveyed says that the clock was chosen from all the rows.
-	surveyed bool
+	// scanned says that the clock was chosen from all the rows.
+	scanned bool
 }
 
 // newPlan reads the head of a file. With a fault in the clock alone, it returns the plan too.
@@ -41,21 +41,21 @@ func newPlan(ctx context.Context, file files.File, options Options) (*plan, erro
 	if p.readings, err = findReadings(p.layout, options); err != nil {
 		return nil, err
 	}
-	p.progress, p.surveyed, p.timing.Interleaved = file.Progress, p.layout.Whole, p.readings.found()
-	survey, err := clock.NewSurvey(p.layout, p.timing)
+	p.progress, p.scanned, p.timing.Interleaved = file.Progress, p.layout.Whole, p.readings.found()
+	detector, err := clock.NewDetector(p.layout, p.timing)
 	if err != nil {
 		return nil, err
 	}
 	for _, row := range p.layout.Sample {
-		survey.See(row)
+		detector.See(row)
 	}
-	p.clock, err = survey.Choose()
+	p.clock, err = detector.Choose()
 	return p, err
 }
 
-// survey chooses the clock again, from all the rows.
-func (p *plan) survey(ctx context.Context) error {
-	survey, err := clock.NewSurvey(p.layout, p.timing)
+// scanForClock chooses the clock again, from all the rows.
+func (p *plan) scanForClock(ctx context.Context) error {
+	detector, err := clock.NewDetector(p.layout, p.timing)
 	if err != nil {
 		return err
 	}
@@ -65,14 +65,14 @@ func (p *plan) survey(ctx context.Context) error {
 	}
 	for rows.Next() {
 		if rows.Comment == "" && rows.Flaw == "" {
-			survey.See(rows.Cells)
+			detector.See(rows.Cells)
 		}
 	}
 	if err := rows.Err(); err != nil {
 		return err
 	}
-	p.surveyed = true
-	p.clock, err = survey.Choose()
+	p.scanned = true
+	p.clock, err = detector.Choose()
 	return err
 }
 

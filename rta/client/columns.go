@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/xvizd/xvizd/rta"
 )
@@ -27,9 +26,6 @@ func concat(c, more rta.Column) rta.Column {
 	}
 	return rta.Column{Channel: more.Channel, Type: more.Type, Times: append(c.Times, more.Times...), Data: append(c.Data, more.Data...)}
 }
-
-// earlier is t minus a duration, stopping at the start of time.
-func earlier(t int64, d time.Duration) int64 { return max(t, math.MinInt64+int64(d)) - int64(d) }
 
 func ascending(ids []uint32) []uint32 { return slices.Compact(slices.Sorted(slices.Values(ids))) }
 

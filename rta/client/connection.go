@@ -143,8 +143,8 @@ func (c *connection) subscribe(ids []uint32) error {
 func (c *connection) close() {
 	close(c.closing)
 	_ = c.conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseNormalClosure, ""), time.Now().Add(closeTime))
-	impatience := time.AfterFunc(closeTime, func() { _ = c.conn.Close() })
+	timeout := time.AfterFunc(closeTime, func() { _ = c.conn.Close() })
 	c.running.Wait()
-	impatience.Stop()
+	timeout.Stop()
 	_ = c.conn.Close()
 }

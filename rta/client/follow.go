@@ -75,7 +75,7 @@ func (h *hub) drain(ctx context.Context, session rta.Session) error {
 	if err := h.update(ctx, session); err != nil {
 		return err
 	}
-	if err := h.mendSeams(ctx, true); err != nil {
+	if err := h.refillSeams(ctx, true); err != nil {
 		return err
 	}
 	return h.catchUp(ctx, h.takeAsked(true))
@@ -109,7 +109,7 @@ func (h *hub) stream(ctx context.Context, session rta.Session) error {
 		case <-h.subscribed:
 			err = h.extend(ctx, conn, false)
 		case <-ticker.C:
-			err = h.mendSeams(ctx, false)
+			err = h.refillSeams(ctx, false)
 		case <-ctx.Done():
 			err = ctx.Err()
 		}

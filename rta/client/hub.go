@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/xvizd/xvizd/internal/batchqueue"
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
@@ -52,7 +53,7 @@ func originOf(session rta.Session) int64 {
 	if session.TimeRange == nil {
 		return math.MinInt64
 	}
-	return earlier(session.TimeRange.End, disorder)
+	return nanos.Add(session.TimeRange.End, -int64(disorder))
 }
 
 func (r remote) key() hubKey { return hubKey{r.identity, r.via} }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -43,7 +44,7 @@ type marks struct {
 
 // resumeAt returns where a refill starts.
 func (m marks) resumeAt() int64 {
-	return min(max(m.floor, earlier(m.newest, disorder)), math.MaxInt64-1) + 1
+	return min(max(m.floor, nanos.Add(m.newest, -int64(disorder))), math.MaxInt64-1) + 1
 }
 
 type track struct {
@@ -126,7 +127,7 @@ func (j *join) forget() {
 	for len(j.order) > 0 {
 		t := j.order[0]
 		oldest := t.held[0]
-		if j.size <= j.limit && lastTime(oldest) >= earlier(j.edge, recentSpan) {
+		if j.size <= j.limit && lastTime(oldest) >= nanos.Add(j.edge, -int64(recentSpan)) {
 			return
 		}
 		t.held[0] = rta.Column{}

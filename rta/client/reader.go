@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -184,7 +185,7 @@ func (r *reader) Latest(ctx context.Context, ids []uint32, at int64, count int) 
 	found, short := map[uint32]rta.Column{}, slices.Clone(ids)
 	window := rta.TimeRange{Start: min(at, session.TimeRange.End), End: at}
 	for step := time.Second; len(short) > 0; step = min(step, math.MaxInt64/4) * 4 {
-		window.Start = earlier(window.Start, step)
+		window.Start = nanos.Add(window.Start, -int64(step))
 		read := map[uint32]rta.Column{}
 		for column, err := range r.Samples(ctx, short, window) {
 			if err != nil {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -38,8 +39,8 @@ func (h *hub) openSeam(ids []uint32) {
 	h.seams = append(h.seams, &seam{gaps: h.join.seamOf(ids), eventsFrom: h.join.eventMarks.resumeAt(), made: time.Now()})
 }
 
-// mendSeams reads the seams that are due, or all of them for the last time.
-func (h *hub) mendSeams(ctx context.Context, last bool) error {
+// refillSeams reads the seams that are due, or all of them for the last time.
+func (h *hub) refillSeams(ctx context.Context, last bool) error {
 	for _, s := range h.seams {
 		if !last && time.Since(s.made) < seamAges[s.reads] {
 			continue
@@ -105,7 +106,7 @@ func nextSlice(missed gaps, ids []uint32, bounds rta.TimeRange, from int64, step
 		return rta.AllTime(), nil
 	}
 	slice = rta.TimeRange{Start: hull.Start, End: math.MaxInt64}
-	if start := max(slice.Start, bounds.Start); start < earlier(bounds.End, step) {
+	if start := max(slice.Start, bounds.Start); start < nanos.Add(bounds.End, -int64(step)) {
 		slice.End = start + int64(step)
 	}
 	for _, id := range ids {
@@ -124,7 +125,7 @@ func nextSlice(missed gaps, ids []uint32, bounds rta.TimeRange, from int64, step
 // so that thousands of different starts make only a few slices.
 func roundedStart(start, end int64) int64 {
 	for back := 2 * disorder; back > 0; back *= 2 {
-		if t := earlier(end, back); t <= start {
+		if t := nanos.Add(end, -int64(back)); t <= start {
 			return t
 		}
 	}

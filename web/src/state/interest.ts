@@ -1,7 +1,7 @@
 import { signal } from '@preact/signals';
 
 /** Scrolling through channels should not send a request for every row that passes. */
-const SETTLE_MS = 40;
+const DEBOUNCE_MS = 40;
 
 /** The streams that something on the page is showing. */
 export class Interest {
@@ -13,18 +13,18 @@ export class Interest {
   claim(streams: readonly string[]): () => void {
     const claim = [...streams];
     this.claims.add(claim);
-    this.settleSoon();
+    this.publishSoon();
     return () => {
       this.claims.delete(claim);
-      this.settleSoon();
+      this.publishSoon();
     };
   }
 
-  private settleSoon(): void {
+  private publishSoon(): void {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
       const streams = [...new Set([...this.claims].flat())].sort();
       if (streams.join('\n') !== this.streams.peek().join('\n')) this.streams.value = streams;
-    }, SETTLE_MS);
+    }, DEBOUNCE_MS);
   }
 }

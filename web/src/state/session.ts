@@ -95,7 +95,7 @@ export class Session {
     const streams = { overView: this.charted.streams, atCursor };
     this.loader = new TraceLoader(clock, streams, this.traces, source, status);
     this.events.wake();
-    if (live) this.feed.value = new LiveFeed(this, (ended) => this.doubt(ended));
+    if (live) this.feed.value = new LiveFeed(this, (ended) => this.recheckSoon(ended));
     // A session on stored frames knows only those that were there when it began.
     this.stopRenewing = effect(() => {
       if (!clock.following.value && live && !catalog.isTelemetry) untracked(() => this.renew());
@@ -178,7 +178,7 @@ export class Session {
     return false;
   }
 
-  private doubt(ended: boolean): void {
+  private recheckSoon(ended: boolean): void {
     if (!this.hasPast) {
       if (ended) this.endLive();
       return;

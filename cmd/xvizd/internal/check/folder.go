@@ -118,8 +118,8 @@ func (c *checker) file(folder fs.FS, file frames.File) xviz.Message {
 	if format := xviz.Sniff(data); format != file.Format && format != xviz.JSON {
 		c.warn("file", site{}, "the file holds %s, and the official readers go by its extension", strings.ToUpper(format.String()))
 	} else if format == xviz.JSON && isMarkedText(data) {
-		if _, mended, err := frames.Decode(data); err == nil && mended != nil {
-			data = mended
+		if _, normalized, err := frames.Decode(data); err == nil && normalized != nil {
+			data = normalized
 			c.warn("file", site{}, "the file has a byte-order mark or is UTF-16; xvizd mends that, but other servers send it as it is")
 		}
 	}

@@ -74,7 +74,7 @@ func (c *Clock) studyStamps(l *table.Layout, unit string) bool {
 	default:
 		c.Unit, c.ofHour = "duration", minutes > 0
 		if minutes == times && fractions == 0 && unit == "" {
-			c.doubt = table.Quote(c.Name) + " was read as minutes and seconds; if it has hours and minutes, set the time unit to min"
+			c.warning = table.Quote(c.Name) + " was read as minutes and seconds; if it has hours and minutes, set the time unit to min"
 		}
 	}
 	c.form, c.rank = spelled, max(c.rank, cell.MaybeClock)
@@ -169,7 +169,7 @@ func (c *Clock) studyNumbers(l *table.Layout, unit string) bool {
 		if tick == 0 && (!foreign || n.whole && l.HeaderLine > 0) {
 			return false
 		}
-		c.doubt = fmt.Sprintf("no column is named as the time, so %s was taken; if that is wrong, set the time column", table.Quote(c.Name))
+		c.warning = fmt.Sprintf("no column is named as the time, so %s was taken; if that is wrong, set the time column", table.Quote(c.Name))
 	}
 	if tick == 0 {
 		tick = c.guessTick(n)
@@ -210,7 +210,7 @@ func (c *Clock) guessTick(n numbers) time.Duration {
 	case n.step > 5 && !slices.Contains([]float64{15, 30, 60, 300, 600, 900, 1800, 3600}, n.step):
 		tick = time.Millisecond
 	}
-	c.doubt = fmt.Sprintf("%s states no unit and rises in steps of %g, which were read as %s; if that is wrong, set the time unit",
+	c.warning = fmt.Sprintf("%s states no unit and rises in steps of %g, which were read as %s; if that is wrong, set the time unit",
 		table.Quote(c.Name), n.step, tickNames[tick])
 	return tick
 }
@@ -227,7 +227,7 @@ func (c *Clock) addOtherColumns(l *table.Layout) {
 	hour, minute := named("hour", "hours", "hh", "hr"), named("minute", "minutes", "min", "mm")
 	if hour >= 0 && minute >= 0 && main == named("second", "seconds", "sec", "ss") {
 		c.parts = []part{{hour, int64(time.Hour)}, {minute, int64(time.Minute)}}
-		c.Unit, c.ofDay, ofDay, c.doubt = "time of day", true, true, ""
+		c.Unit, c.ofDay, ofDay, c.warning = "time of day", true, true, ""
 	}
 	if next := main + 1; next < len(l.Columns) && c.isFraction(l, next) {
 		c.parts = append(c.parts, part{next, int64(l.Columns[next].Tick())})
@@ -241,7 +241,7 @@ func (c *Clock) addOtherColumns(l *table.Layout) {
 		c.Columns = append(c.Columns, p.column)
 	}
 	if c.Columns = append(c.Columns, c.date...); len(c.date) > 0 {
-		c.Unit, c.doubt = "date and time", ""
+		c.Unit, c.warning = "date and time", ""
 	}
 	for _, column := range c.Columns[1:] {
 		c.Name += " + " + l.Title(column)

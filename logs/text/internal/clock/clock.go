@@ -60,8 +60,8 @@ type Clock struct {
 	// hoursFirst reads 07:08 as hours and minutes.
 	hoursFirst bool
 	// zoned says that its dates state their zone.
-	zoned bool
-	doubt string
+	zoned   bool
+	warning string
 }
 
 type part struct {

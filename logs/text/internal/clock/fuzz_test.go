@@ -26,7 +26,7 @@ func FuzzTable(f *testing.F) {
 			return
 		}
 		layout.Preamble.Beacons()
-		survey, err := NewSurvey(layout, Hints{})
+		survey, err := NewDetector(layout, Hints{})
 		if err != nil {
 			t.Fatal(err)
 		}

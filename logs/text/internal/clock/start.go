@@ -8,7 +8,7 @@ import (
 )
 
 // findStart dates a clock that has no dates: by a hint, by another clock, or by the preamble.
-func (s *Survey) findStart(choice *Choice, tracks []*Track) {
+func (s *Detector) findStart(choice *Choice, tracks []*Track) {
 	if choice.Dated {
 		s.findZone(choice, tracks)
 		return
@@ -18,9 +18,9 @@ func (s *Survey) findStart(choice *Choice, tracks []*Track) {
 		start, ok = *s.hints.Start, true
 	} else {
 		for _, k := range tracks {
-			if lead, known := s.leads[[2]*Track{k, choice.surveyed}]; known && k != choice.surveyed && k.Unit != UnitDate && (k.rank == cell.SureClock || k.orderly()) {
+			if lead, known := s.leads[[2]*Track{k, choice.observed}]; known && k != choice.observed && k.Unit != UnitDate && (k.rank == cell.SureClock || k.orderly()) {
 				choice.start, choice.Dated = lead, true
-				choice.warn(k.doubt)
+				choice.warn(k.warning)
 				return
 			}
 		}
@@ -36,10 +36,10 @@ func (s *Survey) findStart(choice *Choice, tracks []*Track) {
 		choice.start = monthFirst
 	}
 	if canDay && canMonth && dayFirst != monthFirst && s.hints.Order == "" {
-		choice.warn(orderDoubt(start.Text, useMonth))
+		choice.warn(orderWarning(start.Text, useMonth))
 	}
 	// A stopwatch is written like a time of day, but starts near zero.
-	if first := choice.surveyed.runStart; choice.ofDay && (first >= int64(time.Minute) || choice.form == packed) {
+	if first := choice.observed.runStart; choice.ofDay && (first >= int64(time.Minute) || choice.form == packed) {
 		choice.start += start.Zone - start.Nanos
 		if start.HasTime {
 			// Midnight, or a time zone, may come between the preamble and the first row.
@@ -59,17 +59,17 @@ func (s *Survey) findStart(choice *Choice, tracks []*Track) {
 
 // countsFromMidnight reports whether a count is the time of day, to which the start's must not be added.
 func (c *Choice) countsFromMidnight(start cell.Stamp) bool {
-	first := time.Duration(c.surveyed.runStart)
+	first := time.Duration(c.observed.runStart)
 	return c.form == counted && start.HasTime && first >= time.Hour && (first-time.Duration(start.Nanos)).Abs() < 30*time.Minute
 }
 
 // findZone takes the offset of a local clock from another that states its zone.
-func (s *Survey) findZone(choice *Choice, tracks []*Track) {
+func (s *Detector) findZone(choice *Choice, tracks []*Track) {
 	if choice.zoned || choice.form == counted && len(choice.date) == 0 || s.hints.Zone != nil {
 		return
 	}
 	for _, k := range tracks {
-		lead, known := s.leads[[2]*Track{k, choice.surveyed}]
+		lead, known := s.leads[[2]*Track{k, choice.observed}]
 		offset := time.Duration(lead).Round(15 * time.Minute)
 		if known && k.zoned && offset.Abs() <= 14*time.Hour && (time.Duration(lead)-offset).Abs() < 5*time.Minute {
 			choice.start = int64(offset)

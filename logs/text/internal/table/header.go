@@ -30,7 +30,7 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 	l.Columns = make([]Column, b.width)
 	above := b.lines[:b.start]
 	if at >= 0 {
-		names := b.mend(b.lines[at])
+		names := b.joinSplitNames(b.lines[at])
 		l.HeaderLine, l.names, above = names.number, names.cells[:names.width], b.lines[:at]
 		l.Columns = make([]Column, max(b.width, names.width))
 		for i, text := range l.names {
@@ -75,7 +75,7 @@ func (b *body) isNumbering(at int) bool {
 func (b *body) findNames() int {
 	best, bestScore, onlyUnits := -1, 0, false
 	for i, seen := b.start-1, 0; i >= 0 && seen < headerReach; i-- {
-		l := b.mend(b.lines[i])
+		l := b.joinSplitNames(b.lines[i])
 		if l.width == 0 || l.section() != "" {
 			if best >= 0 && !onlyUnits {
 				break
@@ -118,8 +118,8 @@ func (b *body) scoreNames(l *line) int {
 
 var wideGap = regexp.MustCompile(`\s{2,}|\t`)
 
-// mend puts together the names that a separator of spaces has split.
-func (b *body) mend(l line) line {
+// joinSplitNames puts together the names that a separator of spaces has split.
+func (b *body) joinSplitNames(l line) line {
 	if b.separator != scan.Spaces || len(l.cells) == b.cells {
 		return l
 	}
@@ -140,11 +140,11 @@ func (b *body) mend(l line) line {
 			cells = slices.Insert(cells, at, "Date")
 		}
 		if len(cells) == b.cells {
-			mended := line{number: l.number, raw: l.raw, comment: l.comment}
+			joined := line{number: l.number, raw: l.raw, comment: l.comment}
 			for _, text := range cells {
-				mended.add([]byte(text))
+				joined.add([]byte(text))
 			}
-			return mended
+			return joined
 		}
 	}
 	return l

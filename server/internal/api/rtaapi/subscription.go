@@ -36,15 +36,15 @@ func (s *stream) subscribe(ctx context.Context, request wire.Subscription) error
 			return err
 		}
 	}
-	_, err := s.settle(ctx, from)
+	_, err := s.syncSession(ctx, from)
 	return err
 }
 
-// settle sends the session if it has changed, starts the channels that are
+// syncSession sends the session if it has changed, starts the channels that are
 // wanted and bound, back-fills them, and returns where the data ends.
-func (s *stream) settle(ctx context.Context, from int64) (end int64, err error) {
+func (s *stream) syncSession(ctx context.Context, from int64) (end int64, err error) {
 	var started []uint32
-	end, err = combine.Settle(ctx, s.reader, func(session rta.Session) (bool, error) {
+	end, err = combine.SyncSession(ctx, s.reader, func(session rta.Session) (bool, error) {
 		if err := s.sendChange(ctx, session); err != nil {
 			return false, err
 		}
@@ -82,7 +82,7 @@ func (s *stream) sendChange(ctx context.Context, session rta.Session) error {
 
 func (s *stream) sendBatch(ctx context.Context, batch rta.Batch) error {
 	if batch.Session != nil || batch.Missed {
-		end, err := s.settle(ctx, combine.Before(s.progress.Edge()))
+		end, err := s.syncSession(ctx, combine.Before(s.progress.Edge()))
 		if err == nil && batch.Missed {
 			err = s.catchUp(ctx, end)
 		}

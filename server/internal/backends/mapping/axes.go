@@ -4,35 +4,27 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/position"
 )
-
-// metresPerDegree is that of the sphere on which XVIZ viewers place offsets.
-const metresPerDegree = 40.03e6 / 360
 
 // axes names the two streams that place a vehicle.
 type axes struct {
 	east, north *stream
-	geographic  bool
-	// The scales turn values into degrees or metres.
-	eastScale, northScale float64
+	position.Projection
 }
-
-// point is a longitude and latitude in degrees, or a place in metres.
-type point struct{ x, y float64 }
-
-func (p point) distance(to point) float64 { return math.Hypot(to.x-p.x, to.y-p.y) }
 
 func newAxes(east, north *stream, geographic bool) *axes {
 	scale := rta.Metres
 	if geographic {
 		scale = rta.Degrees
 	}
-	return &axes{east, north, geographic, cmp.Or(scale(east.parameter.Unit), 1), cmp.Or(scale(north.parameter.Unit), 1)}
+	return &axes{east, north, position.Projection{
+		Geographic: geographic, EastScale: cmp.Or(scale(east.parameter.Unit), 1), NorthScale: cmp.Or(scale(north.parameter.Unit), 1),
+	}}
 }
 
 func guessAxes(streams []*stream) *axes {
@@ -65,8 +57,8 @@ func findAxes(s *schema, named backend.Position) (*axes, error) {
 	default:
 		return nil, nil
 	}
-	if named.Scale != 0 && !found.geographic {
-		found.eastScale, found.northScale = named.Scale, named.Scale
+	if named.Scale != 0 && !found.Geographic {
+		found.EastScale, found.NorthScale = named.Scale, named.Scale
 	}
 	return &found, nil
 }
@@ -88,29 +80,10 @@ func (s *schema) numeric(name string) (*stream, error) {
 	return found, nil
 }
 
-// fix scales a pair of values. Receivers with no fix give zeros, or nonsense.
-func (a *axes) fix(east, north float64) (point, bool) {
-	p := point{east * a.eastScale, north * a.northScale}
-	if a.geographic {
-		return p, math.Abs(p.x) <= 360 && math.Abs(p.y) <= 90 && p != point{}
-	}
-	return p, math.Abs(p.x) <= math.MaxFloat32 && math.Abs(p.y) <= math.MaxFloat32
-}
-
-// metres places a fix in the scene, whose origin is the first fix if geographic.
-func (a *axes) metres(p, first point) point {
-	if !a.geographic {
-		return p
-	}
-	east := math.Remainder(p.x-first.x, 360) * math.Cos(p.y*math.Pi/180)
-	return point{east * metresPerDegree, (p.y - first.y) * metresPerDegree}
-}
-
 // same reports whether two positions, either of which may be none, are read alike.
 func (a *axes) same(o *axes) bool {
 	if a == nil || o == nil {
 		return a == o
 	}
-	return a.east.name == o.east.name && a.north.name == o.north.name &&
-		a.geographic == o.geographic && a.eastScale == o.eastScale && a.northScale == o.northScale
+	return a.east.name == o.east.name && a.north.name == o.north.name && a.Projection == o.Projection
 }

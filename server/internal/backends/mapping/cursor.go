@@ -1,10 +1,10 @@
 package mapping
 
 import (
-	"math"
 	"slices"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/internal/number"
 )
 
@@ -57,7 +57,7 @@ func (c *cursor) held(t, period int64) (sample, bool) {
 		return sample{}, false
 	}
 	// However slow the frames, each sample gets the one that follows it.
-	age := distance(c.newest.time, t)
+	age := nanos.Between(c.newest.time, t)
 	return c.newest, age <= soonestStale || age < period || age <= c.lifetime()
 }
 
@@ -68,7 +68,7 @@ func (c *cursor) lifetime() int64 {
 	var space [recentSamples - 1]int64
 	gaps := space[:0]
 	for i := recentSamples - c.seen + 1; i < recentSamples; i++ {
-		gaps = append(gaps, min(distance(c.recent[i-1], c.recent[i]), latestStale))
+		gaps = append(gaps, min(nanos.Between(c.recent[i-1], c.recent[i]), latestStale))
 	}
 	slices.Sort(gaps)
 	return min(staleIntervals*gaps[len(gaps)/2], latestStale)
@@ -111,28 +111,4 @@ func (c *cursor) keepExtremes() {
 func (c *cursor) compact() {
 	c.pending.cut(0, c.next)
 	c.next = 0
-}
-
-// distance returns to - from, saturated.
-func distance(from, to int64) int64 {
-	switch d := to - from; {
-	case to >= from && d < 0:
-		return math.MaxInt64
-	case to < from && d > 0:
-		return math.MinInt64
-	default:
-		return d
-	}
-}
-
-// shifted returns t + by, saturated.
-func shifted(t, by int64) int64 {
-	switch sum := t + by; {
-	case by > 0 && sum < t:
-		return math.MaxInt64
-	case by < 0 && sum > t:
-		return math.MinInt64
-	default:
-		return sum
-	}
 }

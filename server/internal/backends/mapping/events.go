@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -35,7 +36,7 @@ func (l *eventLog) insert(e rta.Event) bool {
 			slices.Compare(o.Values, e.Values) == 0
 	}
 	for _, known := range [][]rta.Event{l.shown, l.pending} {
-		if slices.ContainsFunc(known[eventsAfter(known, shifted(e.Time, -1)):eventsAfter(known, e.Time)], same) {
+		if slices.ContainsFunc(known[eventsAfter(known, nanos.Add(e.Time, -1)):eventsAfter(known, e.Time)], same) {
 			return false
 		}
 	}
@@ -60,7 +61,7 @@ func (l *eventLog) advance(t int64) bool {
 // show adds a row, and reports whether that pushed any out.
 func (l *eventLog) show(e rta.Event) bool {
 	l.shown = slices.Insert(l.shown, eventsAfter(l.shown, e.Time), e)
-	frameStart := shifted(ceilTo(l.shown[len(l.shown)-1].Time, l.period), -l.period)
+	frameStart := nanos.Add(nanos.Ceil(l.shown[len(l.shown)-1].Time, l.period), -l.period)
 	rows := min(max(len(l.shown)-eventsAfter(l.shown, frameStart), eventRows), mostEventRows)
 	extra := max(len(l.shown)-rows, 0)
 	l.shown = l.shown[extra:]
@@ -70,7 +71,7 @@ func (l *eventLog) show(e rta.Event) bool {
 // seekEvents returns the table as it stands at t.
 func (v *View) seekEvents(ctx context.Context, t int64) (*eventLog, error) {
 	for back := int64(10 * time.Minute); ; back *= windowGrowth {
-		within := rta.TimeRange{Start: shifted(t, -back), End: t}
+		within := rta.TimeRange{Start: nanos.Add(t, -back), End: t}
 		whole := within.Start <= v.grid.all().Start || back > longestPeriod
 		if whole {
 			within.Start = rta.AllTime().Start
@@ -100,7 +101,7 @@ func (f *eventFeed) fill(ctx context.Context, t int64) error {
 		return nil
 	}
 	part := f.unread
-	part.End = min(part.End, shifted(t, min(f.log.period, longestPeriod/eventLookahead)*eventLookahead))
+	part.End = min(part.End, nanos.Add(t, min(f.log.period, longestPeriod/eventLookahead)*eventLookahead))
 	for e, err := range f.reader.Events(ctx, part) {
 		if err != nil {
 			return err

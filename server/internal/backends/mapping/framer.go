@@ -4,8 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/position"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -67,10 +69,10 @@ func (v *View) showsEvents(ctx context.Context) (bool, error) {
 }
 
 func (f *framer) queueOutline(ctx context.Context, v *View) error {
-	if f.track == nil || f.track.first == nil || !v.keeps(outlineStream) {
+	if f.track == nil || f.track.First == nil || !v.keeps(outlineStream) {
 		return nil
 	}
-	outline, err := v.outline(ctx, *f.track.first)
+	outline, err := v.outline(ctx, *f.track.First)
 	if outline.Len() > 0 {
 		f.lasting.Primitives = map[string]xviz.Primitives{outlineStream: outline}
 	}
@@ -123,7 +125,7 @@ func (f *framer) frame(t int64) []*xviz.StateUpdate {
 	}
 	if lap, running := v.lapAt(t); running {
 		f.derived(lapNumberStream, t, float64(lap.Number))
-		f.derived(lapTimeStream, t, rta.Seconds(distance(lap.Start, t)))
+		f.derived(lapTimeStream, t, rta.Seconds(nanos.Between(lap.Start, t)))
 	}
 	set := xviz.StreamSet{Timestamp: seconds, TimeSeries: f.instants.take()}
 	f.addVehicle(&set, t)
@@ -164,15 +166,15 @@ func (f *framer) addVehicle(set *xviz.StreamSet, t int64) {
 	var pose xviz.Pose
 	if k := f.track; k != nil {
 		k.advance(t)
-		pose, set.Primitives = k.pose(t), map[string]xviz.Primitives{}
+		pose, set.Primitives = k.Pose(t), map[string]xviz.Primitives{}
 		if f.view.keeps(shapeStream) {
 			set.Primitives[shapeStream] = xviz.Primitives{}
-			if _, known := k.place(t); known {
-				set.Primitives[shapeStream] = vehicleShape
+			if _, known := k.Place(t); known {
+				set.Primitives[shapeStream] = position.VehicleShape
 			}
 		}
 		if f.view.keeps(trailStream) {
-			set.Primitives[trailStream] = k.trail(t)
+			set.Primitives[trailStream] = k.Trail(t)
 		}
 	}
 	pose.Timestamp = new(set.Timestamp)

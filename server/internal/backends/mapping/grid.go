@@ -6,7 +6,9 @@ import (
 	"sort"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/liveedge"
 )
 
 const (
@@ -15,8 +17,6 @@ const (
 	longestPeriod  = int64(365 * 24 * time.Hour)
 	// spanTail is how far frames run into a long silence.
 	spanTail = int64(time.Minute)
-	// wildDistance sets a stray timestamp apart from a pause in a session.
-	wildDistance = int64(24 * time.Hour)
 )
 
 // grid gives the times of a session's frames. They lie on absolute multiples of
@@ -48,7 +48,7 @@ func spansOf(session rta.Session) []rta.TimeRange {
 	return spans
 }
 
-// Extent returns the span to offer a viewer: the session's, less any lone
+// Extent returns the span to show a viewer: the session's, less any lone
 // instant that is far from the rest. Requests still reach those.
 func Extent(session rta.Session) (rta.TimeRange, bool) {
 	spans := spansOf(session)
@@ -57,10 +57,10 @@ func Extent(session rta.Session) (rta.TimeRange, bool) {
 	}
 	lone := func(span rta.TimeRange) bool { return span.Start == span.End }
 	if slices.ContainsFunc(spans, func(span rta.TimeRange) bool { return !lone(span) }) {
-		for lone(spans[0]) && distance(spans[0].End, spans[1].Start) > wildDistance {
+		for lone(spans[0]) && nanos.Between(spans[0].End, spans[1].Start) > liveedge.OutlierDistance {
 			spans = spans[1:]
 		}
-		for n := len(spans) - 1; lone(spans[n]) && distance(spans[n-1].End, spans[n].Start) > wildDistance; n-- {
+		for n := len(spans) - 1; lone(spans[n]) && nanos.Between(spans[n-1].End, spans[n].Start) > liveedge.OutlierDistance; n-- {
 			spans = spans[:n]
 		}
 	}
@@ -75,22 +75,6 @@ func (g grid) all() rta.TimeRange {
 	return rta.TimeRange{Start: g.spans[0].Start, End: g.spans[len(g.spans)-1].End}
 }
 
-func floorTo(t, period int64) int64 {
-	past := t % period
-	if past < 0 {
-		past += period
-	}
-	return shifted(t, -past)
-}
-
-func ceilTo(t, period int64) int64 {
-	short := -(t % period)
-	if short < 0 {
-		short += period
-	}
-	return shifted(t, short)
-}
-
 // spanAt returns the index of the last span that starts by t, or -1.
 func (g grid) spanAt(t int64) int {
 	return sort.Search(len(g.spans), func(i int) bool { return g.spans[i].Start > t }) - 1
@@ -101,7 +85,7 @@ func (g grid) lastOf(span int) int64 {
 	if span == len(g.spans)-1 {
 		return g.spans[span].End
 	}
-	return ceilTo(shifted(g.spans[span].End, spanTail), g.period)
+	return nanos.Ceil(nanos.Add(g.spans[span].End, spanTail), g.period)
 }
 
 // next returns the first frame time at or after t, which must not be past the end.
@@ -113,7 +97,7 @@ func (g grid) next(t int64) int64 {
 	if t == g.spans[span].Start {
 		return t
 	}
-	tick := min(ceilTo(t, g.period), g.lastOf(span))
+	tick := min(nanos.Ceil(t, g.period), g.lastOf(span))
 	if span+1 < len(g.spans) {
 		return min(tick, g.spans[span+1].Start)
 	}
@@ -126,7 +110,7 @@ func (g grid) previous(t int64) int64 {
 	if t >= g.lastOf(span) {
 		return g.lastOf(span)
 	}
-	return max(floorTo(t, g.period), g.spans[span].Start)
+	return max(nanos.Floor(t, g.period), g.spans[span].Start)
 }
 
 // nextDistinct is next for a range that ends with a frame, passing over frames

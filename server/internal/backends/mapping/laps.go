@@ -4,6 +4,7 @@ import (
 	"sort"
 	"strconv"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -39,7 +40,7 @@ func (v *View) lapTable() xviz.UIPrimitives {
 	for i, lap := range v.session.Laps {
 		duration := ""
 		if end, ended := v.lapEnd(i); ended {
-			duration = secondsCell(distance(lap.Start, end))
+			duration = secondsCell(nanos.Between(lap.Start, end))
 		}
 		rows[i] = []string{strconv.Itoa(lap.Number), secondsCell(lap.Start), duration, lap.Type}
 	}

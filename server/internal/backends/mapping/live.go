@@ -8,8 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/liveedge"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -35,7 +37,7 @@ type follower struct {
 	loader *loader
 	yield  func(xviz.Message, error) bool
 
-	edge edge
+	edge liveedge.Edge
 	// floor is the start of what is sent, and last the time of the latest frame.
 	floor, last int64
 	started     bool
@@ -156,7 +158,7 @@ func (f *follower) nextDue() (due time.Time) {
 	}
 	consider(!f.unsent.IsZero(), f.flushDue())
 	consider(f.outdated, f.announced.Add(announceInterval))
-	consider(f.edge.waiting(), time.Now().Add(quietTime/4))
+	consider(f.edge.Waiting(), time.Now().Add(liveedge.QuietTime/4))
 	return due
 }
 
@@ -167,22 +169,22 @@ func (f *follower) step(ctx context.Context, final bool) error {
 			return err
 		}
 	}
-	if !f.edge.known {
+	if !f.edge.Known {
 		f.unsent = time.Time{}
 		return nil
 	}
 	if err := f.refreshOutline(ctx); err != nil {
 		return err
 	}
-	if err := f.sendThrough(f.edge.time); err != nil {
+	if err := f.sendThrough(f.edge.Time); err != nil {
 		return err
 	}
 	if f.unsent.IsZero() || !final && time.Now().Before(f.flushDue()) {
 		return nil
 	}
-	t := ceilTo(f.edge.time, f.view.grid.period)
+	t := nanos.Ceil(f.edge.Time, f.view.grid.period)
 	if f.started && t <= f.last {
-		t = shifted(f.last, shortestPeriod)
+		t = nanos.Add(f.last, shortestPeriod)
 	}
 	return f.send(t)
 }
@@ -191,10 +193,10 @@ func (f *follower) step(ctx context.Context, final bool) error {
 func (f *follower) sendThrough(end int64) error {
 	period := f.view.grid.period
 	for !f.started || f.last < end {
-		t := ceilTo(f.last+1, period)
-		if !f.started || distance(f.last, end) > longestSilence {
-			if next := f.nextPending(); !f.started || distance(f.last, next) > longestSilence {
-				t = ceilTo(next, period)
+		t := nanos.Ceil(f.last+1, period)
+		if !f.started || nanos.Between(f.last, end) > longestSilence {
+			if next := f.nextPending(); !f.started || nanos.Between(f.last, next) > longestSilence {
+				t = nanos.Ceil(next, period)
 			}
 		}
 		if t > end {
@@ -209,8 +211,8 @@ func (f *follower) sendThrough(end int64) error {
 
 // nextPending returns the earliest time that waits for a frame after the last.
 func (f *follower) nextPending() int64 {
-	next := f.edge.time
-	after := shifted(f.floor, -1)
+	next := f.edge.Time
+	after := nanos.Add(f.floor, -1)
 	if f.started {
 		after = f.last
 	}
@@ -229,7 +231,7 @@ func (f *follower) nextPending() int64 {
 
 func (f *follower) send(t int64) error {
 	f.last, f.started, f.unsent = t, true, time.Time{}
-	if t < f.edge.time {
+	if t < f.edge.Time {
 		f.unsent = time.Now()
 	}
 	for _, update := range f.frame(t) {

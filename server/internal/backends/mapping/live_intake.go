@@ -5,19 +5,21 @@ import (
 	"math"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/liveedge"
 )
 
 // start sends metadata and history.
 func (f *follower) start(ctx context.Context, view *View) error {
 	f.framer, f.floor = &framer{view: view, cursors: cursorsOf(view.streams)}, math.MinInt64
 	if view.axes != nil {
-		f.track = &track{pairer: newPairer(view.axes)}
+		f.track = newTrack(view.axes, nil)
 	}
 	err := f.subscribe(ctx)
 	if err == nil {
-		err = f.settle(ctx)
+		err = f.syncView(ctx)
 	}
 	if err == nil {
 		err = f.announce(ctx)
@@ -33,16 +35,16 @@ func (f *follower) start(ctx context.Context, view *View) error {
 	if err != nil {
 		return err
 	}
-	if f.edge = findEdge(newest, time.Now()); f.edge.known {
-		f.floor, f.outlined = shifted(f.edge.time, -rta.Nanos(view.options.History)), f.edge.time
+	if f.edge = liveedge.Find(newest, time.Now()); f.edge.Known {
+		f.floor, f.outlined = nanos.Add(f.edge.Time, -rta.Nanos(view.options.History)), f.edge.Time
 	}
 
-	before := shifted(f.floor, -1)
+	before := nanos.Add(f.floor, -1)
 	if f.framer, err = view.newFramer(ctx, before); err != nil {
 		return err
 	}
 	f.route()
-	if view.options.Samples == backend.Last && f.edge.known {
+	if view.options.Samples == backend.Last && f.edge.Known {
 		if err := newLoader(view.reader, f.cursors, false).loadLatest(ctx, before, recentSamples); err != nil {
 			return err
 		}
@@ -92,10 +94,10 @@ func (f *follower) catchUp(ctx context.Context, from int64) error {
 		}
 	}
 	return f.readInto(ctx, f.loader.cursors, from, func(through int64) error {
-		if !f.edge.known {
+		if !f.edge.Known {
 			return nil
 		}
-		return f.sendThrough(min(through, f.edge.time))
+		return f.sendThrough(min(through, f.edge.Time))
 	})
 }
 
@@ -107,10 +109,10 @@ func (f *follower) readInto(ctx context.Context, cursors []*cursor, from int64, 
 	}
 	l := newLoader(f.view.reader, staged, false)
 	known := rta.TimeRange{Start: 1}
-	// What lies beyond the edge is little: suspects, and what has just come.
+	// Few samples are newer than the live edge: unconfirmed timestamps and new arrivals.
 	beyond := rta.TimeRange{Start: from, End: f.readable()}
-	if f.edge.known && from <= f.edge.time {
-		known, beyond.Start = rta.TimeRange{Start: max(from, f.view.grid.all().Start), End: min(f.edge.time, beyond.End)}, shifted(f.edge.time, 1)
+	if f.edge.Known && from <= f.edge.Time {
+		known, beyond.Start = rta.TimeRange{Start: max(from, f.view.grid.all().Start), End: min(f.edge.Time, beyond.End)}, nanos.Add(f.edge.Time, 1)
 	}
 	for _, within := range []rta.TimeRange{known, beyond} {
 		w := newWindow(l, within, f.view.grid.period, f.view.budget)
@@ -169,16 +171,16 @@ func (f *follower) receive(ctx context.Context, batch rta.Batch) error {
 	for _, e := range batch.Events {
 		f.admitEvent(e)
 	}
-	if len(f.edge.suspects) > 0 && f.edge.known {
-		f.trimSuspects()
+	if len(f.edge.Unconfirmed) > 0 && f.edge.Known {
+		f.trimUnconfirmed()
 	}
 	return nil
 }
 
-// trimSuspects bounds the samples that wait in case the source reaches their times.
-func (f *follower) trimSuspects() {
+// trimUnconfirmed bounds the samples that wait in case the source reaches their times.
+func (f *follower) trimUnconfirmed() {
 	for _, c := range f.loader.cursors {
-		if most := c.pending.after(c.next, f.edge.time) + mostSuspects; most < c.pending.len() {
+		if most := c.pending.after(c.next, f.edge.Time) + liveedge.MaxUnconfirmed; most < c.pending.len() {
 			c.pending.cut(most, c.pending.len())
 		}
 	}
@@ -190,32 +192,32 @@ func (f *follower) resync(ctx context.Context) error {
 		return err
 	}
 	from := f.floor
-	if f.edge.known {
-		from = max(from, shifted(f.edge.time, -leastStride))
+	if f.edge.Known {
+		from = max(from, nanos.Add(f.edge.Time, -liveedge.MinStride))
 	}
 	newest, err := f.newest(ctx)
 	if err != nil {
 		return err
 	}
-	if found := findEdge(newest, time.Now()); found.known && (!f.edge.known || found.time > f.edge.time) {
+	if found := liveedge.Find(newest, time.Now()); found.Known && (!f.edge.Known || found.Time > f.edge.Time) {
 		f.edge = found
 	}
 	return f.catchUp(ctx, from)
 }
 
-// observe moves the edge, and starts afresh if it turns out to have been wild.
+// observe moves the edge, and starts afresh if it turns out to have been wrong.
 func (f *follower) observe(times [][]int64) {
-	before := f.edge.time
-	if f.edge.observe(times, time.Now()) {
+	before := f.edge.Time
+	if f.edge.Observe(times, time.Now()) {
 		f.started, f.floor = false, math.MinInt64
 		for _, c := range f.loader.cursors {
 			c.seen = 0
 		}
 		if f.track != nil {
-			f.track.cells = nil
+			f.track.Restart()
 		}
 	}
-	if f.edge.time != before {
+	if f.edge.Time != before {
 		f.markUnsent()
 	}
 }
@@ -233,7 +235,7 @@ func (f *follower) admit(c *cursor, samples *series) {
 		}
 		ordered = ordered && (c.pending.len() == 0 || t > c.pending.times[c.pending.len()-1])
 		c.pending.push(samples.at(i), c.stream.text)
-		if f.edge.known && t <= f.edge.time && !c.hidden {
+		if f.edge.Known && t <= f.edge.Time && !c.hidden {
 			f.markUnsent()
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -38,9 +39,9 @@ func (f *follower) announce(ctx context.Context) error {
 	return nil
 }
 
-// settle brings the view up to date, as of after the last subscription. It asks
+// syncView brings the view up to date, as of after the last subscription. It asks
 // the reader, since a session from the feed may be older than the view.
-func (f *follower) settle(ctx context.Context) error {
+func (f *follower) syncView(ctx context.Context) error {
 	for subscribed := true; subscribed; {
 		session, err := f.view.reader.Session(ctx)
 		if err == nil {
@@ -76,11 +77,11 @@ func (f *follower) adopt(ctx context.Context, session rta.Session) (bool, error)
 	return true, f.subscribe(ctx)
 }
 
-// refresh settles the view, and reads the recent past of any new channels, as a
+// refresh brings the view up to date, and reads the recent past of any new channels, as a
 // feed owes only what comes after the subscription.
 func (f *follower) refresh(ctx context.Context) error {
 	before := f.loader
-	if err := f.settle(ctx); err != nil || f.loader == before {
+	if err := f.syncView(ctx); err != nil || f.loader == before {
 		return err
 	}
 	grown := slices.DeleteFunc(slices.Clone(f.loader.cursors), func(c *cursor) bool {
@@ -89,8 +90,8 @@ func (f *follower) refresh(ctx context.Context) error {
 		})
 	})
 	from := f.floor
-	if f.edge.known {
-		from = max(from, shifted(f.edge.time, -max(rta.Nanos(f.view.options.History), longestSilence)))
+	if f.edge.Known {
+		from = max(from, nanos.Add(f.edge.Time, -max(rta.Nanos(f.view.options.History), longestSilence)))
 	}
 	return f.readInto(ctx, grown, from, func(int64) error { return nil })
 }
@@ -129,7 +130,7 @@ func (f *follower) keepCursors() {
 	case a == nil:
 		f.track = nil
 	case k == nil || !a.same(k.axes):
-		f.track = &track{pairer: newPairer(a)}
+		f.track = newTrack(a, nil)
 	default:
 		k.axes, k.east.stream, k.north.stream = a, a.east, a.north
 	}
@@ -150,11 +151,11 @@ func (v *View) sameMetadata(o *View) bool {
 func (f *follower) refreshOutline(ctx context.Context) error {
 	const lapsWithAFlyingOne = 3
 	if f.track == nil || !f.view.keeps(outlineStream) || len(f.view.session.Laps) >= lapsWithAFlyingOne ||
-		distance(f.outlined, f.edge.time) < outlineInterval {
+		nanos.Between(f.outlined, f.edge.Time) < outlineInterval {
 		return nil
 	}
-	f.outlined = f.edge.time
+	f.outlined = f.edge.Time
 	sofar := *f.view
-	sofar.session.Spans, sofar.session.TimeRange = nil, &rta.TimeRange{Start: shifted(f.edge.time, -recentOutline), End: f.edge.time}
+	sofar.session.Spans, sofar.session.TimeRange = nil, &rta.TimeRange{Start: nanos.Add(f.edge.Time, -recentOutline), End: f.edge.Time}
 	return f.queueOutline(ctx, &sofar)
 }

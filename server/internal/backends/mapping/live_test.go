@@ -23,7 +23,7 @@ func TestALateJoinerGetsHistoryThenTheEdgeWithNoGapOrRepeat(t *testing.T) {
 		options.History = 2
 		v := r.watch(options)
 		r.run("v", 1030*second, 21)
-		all, _ := v.settle(t)
+		all, _ := v.syncView(t)
 		wantEveryTenth(t, readings(all, "/telemetry/v"), 1028*second, 41)
 		if rows := lastTable(all[:1], eventsStream); len(rows) != 1 || all[0].Updates[0].Timestamp != 1028 {
 			t.Errorf("the first update is %s", asJSON(all[0]))
@@ -46,7 +46,7 @@ func TestLiveFramesEqualThoseOfTheLog(t *testing.T) {
 		for i := 200; i < 260; i += 6 {
 			r.push(part(i, i+6)...)
 		}
-		all, _ := v.settle(t)
+		all, _ := v.syncView(t)
 		reader := must(r.store.Open(t.Context(), "rig"))
 		defer reader.Close()
 		live, logged := ordinary(all), ordinary(updates(t, look(reader, backend.DefaultOptions()), 9.9, forever))
@@ -67,7 +67,7 @@ func TestEveryLoneSampleShowsWithoutWaitingForAnother(t *testing.T) {
 		v := r.watch(backend.DefaultOptions())
 		for i, time := range []int64{1000*second + 13*milli, 1000*second + 14*milli, 1001 * second, 1040 * second} {
 			r.push(numbers("v", []int64{time}, float64(i)))
-			all, _ := v.settle(t)
+			all, _ := v.syncView(t)
 			if got := lastOf(t, readings(all, "/telemetry/v")); got.value != float64(i) {
 				t.Fatalf("after sample %d the view shows %v", i, got)
 			}
@@ -86,7 +86,7 @@ func TestNewChannelsAreAnnouncedTogetherAndLoseNothing(t *testing.T) {
 		r.push(store.Series{Field: store.Field{Name: "gear"}, Times: []int64{400 * milli}, Texts: []string{"N"}})
 		time.Sleep(2 * time.Second)
 		r.push(store.Series{Field: store.Field{Name: "gear"}, Times: []int64{500 * milli}, Texts: []string{"first"}})
-		all, metadata := v.settle(t)
+		all, metadata := v.syncView(t)
 		if len(metadata) != 2 {
 			t.Errorf("metadata came %d times", len(metadata))
 		}
@@ -104,13 +104,13 @@ func TestLateSamplesComeOnceAndNeverReplaceNewerOnes(t *testing.T) {
 		r.run("v", 1000*second, 20)
 		for range 2 {
 			r.push(numbers("v", []int64{1000*second + 50*milli}, -1))
-			every.settle(t)
+			every.syncView(t)
 		}
-		all, _ := every.settle(t)
+		all, _ := every.syncView(t)
 		if got := readings(all, "/telemetry/v"); len(got) != 21 || !slices.Contains(got, reading{1000.05, -1.0}) {
 			t.Errorf("all gives %v", got)
 		}
-		if all, _ = latest.settle(t); lastOf(t, readings(all, "/telemetry/v")).value != 1001.9 {
+		if all, _ = latest.syncView(t); lastOf(t, readings(all, "/telemetry/v")).value != 1001.9 {
 			t.Errorf("last gives %v", lastOf(t, readings(all, "/telemetry/v")))
 		}
 	})
@@ -135,7 +135,7 @@ func TestOneWildTimestampNeitherFreezesNorBlanksTheView(t *testing.T) {
 					late := r.watch(backend.DefaultOptions())
 					r.run("v", start+2*second, 20)
 					for _, v := range []*viewer{early, late} {
-						all, _ := v.settle(t)
+						all, _ := v.syncView(t)
 						if got := lastOf(t, readings(all, "/telemetry/v")); got != (reading{1003.9, 1003.9}) || len(all) > 100 {
 							t.Errorf("after %d updates the view shows %v", len(all), got)
 						}
@@ -168,7 +168,7 @@ func TestASourceThatReallyJumpsIsFollowed(t *testing.T) {
 		v := r.watch(withMode(backend.All, 20))
 		r.run("v", 0, 5)
 		r.run("v", 86400*second, 5)
-		all, _ := v.settle(t)
+		all, _ := v.syncView(t)
 		if got := readings(all, "/telemetry/v"); len(got) != 10 || len(all) > 30 {
 			t.Errorf("%d updates hold %v", len(all), got)
 		}
@@ -184,7 +184,7 @@ func TestTheEndOfASessionFlushesItsDataAndIsAnnounced(t *testing.T) {
 			Laps:    []rta.Lap{{Number: 1, Start: second}},
 			Session: func(s *rta.Session) { s.State = rta.Closed },
 		})
-		all, metadata := v.settle(t)
+		all, metadata := v.syncView(t)
 		wantEveryTenth(t, readings(all, "/telemetry/v"), second, 5)
 		if first, last := streamNames(metadata[0]), streamNames(lastOf(t, metadata)); !slices.Contains(first, eventsStream) || !slices.Contains(last, eventsStream) {
 			t.Errorf("the tables should stay declared, but the streams are %v and then %v", first, last)
@@ -221,7 +221,7 @@ func TestWhatAFeedDropsIsReadFromTheStore(t *testing.T) {
 		r := newRig(t)
 		v := r.watchThrough(withMode(backend.All, 20), func(reader rta.Reader) rta.Reader { return &lossy{Reader: reader} })
 		r.run("v", 1000*second, 50)
-		all, _ := v.settle(t)
+		all, _ := v.syncView(t)
 		wantEveryTenth(t, readings(all, "/telemetry/v"), 1000*second, 50)
 	})
 }
@@ -249,7 +249,7 @@ func TestATextThatComesWhileJoiningIsNotReadWithTheOldDictionary(t *testing.T) {
 		v := r.watchThrough(withMode(backend.All, 20), func(reader rta.Reader) rta.Reader {
 			return overtaken{reader, reader.(rta.Follower), write}
 		})
-		all, _ := v.settle(t)
+		all, _ := v.syncView(t)
 		if got := readings(all, "/telemetry/gear"); !slices.Equal(got, []reading{{1, "N"}, {2, "first"}}) {
 			t.Errorf("gear is %v", got)
 		}

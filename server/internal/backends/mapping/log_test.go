@@ -13,6 +13,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/position"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -86,8 +87,8 @@ func circling(laps int) ([]store.Series, store.Change) {
 		rest.Laps = append(rest.Laps, rta.Lap{Number: i + 1, Start: int64(i) * 60 * second, Type: "fastLap"})
 	}
 	return []store.Series{
-		signal("GPS Latitude", 0, 100*milli, 600*laps+1, func(s float64) float64 { return 60 + 100*(1-math.Cos(angle(s)))/metresPerDegree }),
-		signal("GPS Longitude", 0, 100*milli, 600*laps+1, func(s float64) float64 { return 10 + 200*math.Sin(angle(s))/metresPerDegree }),
+		signal("GPS Latitude", 0, 100*milli, 600*laps+1, func(s float64) float64 { return 60 + 100*(1-math.Cos(angle(s)))/position.MetresPerDegree }),
+		signal("GPS Longitude", 0, 100*milli, 600*laps+1, func(s float64) float64 { return 10 + 200*math.Sin(angle(s))/position.MetresPerDegree }),
 	}, rest
 }
 

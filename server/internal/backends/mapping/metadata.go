@@ -85,7 +85,7 @@ func (v *View) positionKind(ctx context.Context) (string, error) {
 			return "none", err
 		}
 	}
-	if v.axes.geographic {
+	if v.axes.Geographic {
 		return "geographic", nil
 	}
 	return "local", nil

@@ -8,20 +8,19 @@ import (
 	"sync"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/backends/mapping/position"
 	"github.com/xvizd/xvizd/xviz"
 )
 
-const (
-	outlinePoints = 1024
-	// recentOutline bounds what an open session with no laps reads for its outline.
-	recentOutline = int64(30 * time.Minute)
-)
+// recentOutline bounds what an open session with no laps reads for its outline.
+const recentOutline = int64(30 * time.Minute)
 
 // place is where a session happened. It is filled in as it is asked for.
 type place struct {
 	sync.Mutex
-	first    *point
+	first    *position.Point
 	searched bool
 	outline  *xviz.Primitives
 }
@@ -33,7 +32,7 @@ func (v *View) place() *place {
 	}
 	a := v.axes
 	key := fmt.Sprint(v.schema.key, v.grid.all(), v.session.Timestamp, v.session.Details, len(v.session.Laps),
-		a.east.name, a.north.name, a.geographic, a.eastScale, a.northScale)
+		a.east.name, a.north.name, a.Projection)
 	if cached, ok, _ := v.mapper.places.PeekOrAdd(key, p); ok {
 		return cached
 	}
@@ -41,7 +40,7 @@ func (v *View) place() *place {
 }
 
 // firstFix returns the session's, or nil if it has none.
-func (v *View) firstFix(ctx context.Context) (*point, error) {
+func (v *View) firstFix(ctx context.Context) (*position.Point, error) {
 	p := v.place()
 	p.Lock()
 	defer p.Unlock()
@@ -50,7 +49,7 @@ func (v *View) firstFix(ctx context.Context) (*point, error) {
 			if err != nil {
 				return nil, err
 			}
-			p.first = &f.point
+			p.first = &f.Point
 			break
 		}
 		p.searched = true
@@ -59,42 +58,18 @@ func (v *View) firstFix(ctx context.Context) (*point, error) {
 }
 
 // outline draws the track.
-func (v *View) outline(ctx context.Context, first point) (xviz.Primitives, error) {
+func (v *View) outline(ctx context.Context, first position.Point) (xviz.Primitives, error) {
 	p := v.place()
 	p.Lock()
 	defer p.Unlock()
 	if p.outline != nil {
 		return *p.outline, nil
 	}
-	var points []point
-	spacing := 1.0
-	for f, err := range v.fixes(ctx, v.outlineRange()) {
-		if err != nil {
-			return xviz.Primitives{}, err
-		}
-		points = appendApart(points, v.axes.metres(f.point, first), spacing)
-		for len(points) > outlinePoints {
-			spacing *= 1.5
-			all := points
-			points = points[:0]
-			for _, kept := range all {
-				points = appendApart(points, kept, spacing)
-			}
-		}
+	outline, err := v.axes.Outline(v.fixes(ctx, v.outlineRange()), first)
+	if err == nil {
+		p.outline = &outline
 	}
-	// A lap ends within a step or two of where it began.
-	if n := len(points); n > 8 && points[0].distance(points[n-1]) < 3*points[n-2].distance(points[n-1]) {
-		points = append(points, points[0])
-	}
-	p.outline = new(polyline(points))
-	return *p.outline, nil
-}
-
-func appendApart(points []point, p point, spacing float64) []point {
-	if len(points) > 0 && points[len(points)-1].distance(p) < spacing {
-		return points
-	}
-	return append(points, p)
+	return outline, err
 }
 
 // outlineRange is a typical lap, or with no flying lap the whole session.
@@ -109,7 +84,7 @@ func (v *View) outlineRange() rta.TimeRange {
 		return flying[(len(flying)-1)/2]
 	}
 	if v.session.State.Live() {
-		all.Start = max(all.Start, shifted(all.End, -recentOutline))
+		all.Start = max(all.Start, nanos.Add(all.End, -recentOutline))
 	}
 	return all
 }

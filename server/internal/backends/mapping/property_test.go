@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
@@ -90,7 +91,7 @@ func (r trial) view() *View {
 func (r trial) drawInstant(t *rapid.T) float64 {
 	time := rapid.SampledFrom(r.times).Draw(t, "near")
 	if rapid.Bool().Draw(t, "on the grid") {
-		time = ceilTo(time, r.view().grid.period)
+		time = nanos.Ceil(time, r.view().grid.period)
 	}
 	return rta.Seconds(time + rapid.SampledFrom([]int64{0, 0, -1, 300, -milli, 4 * second}).Draw(t, "beside"))
 }

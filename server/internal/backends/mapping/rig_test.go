@@ -77,8 +77,8 @@ func (r *rig) watchThrough(options backend.Options, wrap func(rta.Reader) rta.Re
 	return v
 }
 
-// settle lets what is due go out, and checks what must hold of any live session.
-func (v *viewer) settle(t *testing.T) (all []*xviz.StateUpdate, metadata []*xviz.Metadata) {
+// syncView lets what is due go out, and checks what must hold of any live session.
+func (v *viewer) syncView(t *testing.T) (all []*xviz.StateUpdate, metadata []*xviz.Metadata) {
 	t.Helper()
 	time.Sleep(3 * time.Second)
 	v.Lock()

@@ -1,6 +1,7 @@
 package mapping
 
 import (
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -12,7 +13,7 @@ type thinner struct {
 }
 
 // thin returns a column that is valid until the next call. It keeps the last
-// sample of each frame, and around each silence those that staleness is judged by.
+// sample of each frame, and around each silence those that decide staleness.
 func (h *thinner) thin(c rta.Column) rta.Column {
 	times, width := c.Times, c.Type.Width()
 	if len(times) <= 2*recentSamples {
@@ -33,12 +34,12 @@ func (h *thinner) thin(c rta.Column) rta.Column {
 			end++
 		}
 		keep(start, start+1)
-		tick := ceilTo(times[start], h.period)
+		tick := nanos.Ceil(times[start], h.period)
 		for i := start + 1; i <= end-recentSamples; i++ {
 			if times[i] > tick {
 				keep(i-1, i)
-				if tick = shifted(tick, h.period); times[i] > tick {
-					tick = ceilTo(times[i], h.period)
+				if tick = nanos.Add(tick, h.period); times[i] > tick {
+					tick = nanos.Ceil(times[i], h.period)
 				}
 			}
 		}

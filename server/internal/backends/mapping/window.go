@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -43,9 +44,9 @@ func (w *window) advance(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		end := shifted(w.unread.Start, w.length-1)
+		end := nanos.Add(w.unread.Start, w.length-1)
 		// Whole frames let a source answer from its summaries.
-		if aligned := floorTo(end, w.period); aligned >= w.unread.Start {
+		if aligned := nanos.Floor(end, w.period); aligned >= w.unread.Start {
 			end = aligned
 		}
 		for len(w.spans) > 0 && w.spans[0].Start < w.unread.Start {
@@ -63,7 +64,7 @@ func (w *window) advance(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		covered := float64(distance(part.Start, part.End)) + 1
+		covered := float64(nanos.Between(part.Start, part.End)) + 1
 		if count > most {
 			w.length = max(int64(covered/windowGrowth), 1)
 			continue

@@ -111,14 +111,14 @@ func (l *Library) holdsLog(ctx context.Context, at location) (bool, error) {
 	defer cancel()
 	v, err := at.storage.open(ctx, at.path)
 	if errors.Is(err, fs.ErrPermission) {
-		return false, cause(err)
+		return false, Cause(err)
 	} else if err != nil {
 		return false, nil // It is absent, a file, or a link that leads outside.
 	}
 	defer v.Close()
 	for _, number := range []int{frames.MetadataNumber, frames.FirstNumber} {
 		if found, err := v.has(number); err != nil {
-			return false, fmt.Errorf("%v: %w", at.storage, cause(err))
+			return false, fmt.Errorf("%v: %w", at.storage, Cause(err))
 		} else if found {
 			return true, nil
 		}
@@ -133,8 +133,8 @@ func (l *Library) hasFreshCatalog(at location) bool {
 	return ok && f.current.Load().unexpired()
 }
 
-// cause strips an error of its path, which viewers have no business seeing.
-func cause(err error) error {
+// Cause strips an error of its path, which viewers have no business seeing.
+func Cause(err error) error {
 	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
 		return pathError.Err
 	}

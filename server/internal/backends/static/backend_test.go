@@ -106,7 +106,7 @@ func TestALogWithBadMetadataSaysWhy(t *testing.T) {
 		wantError(t, err, entry.Error)
 	}
 	writeFile(t, filepath.Join(dir, "broken"), "1-frame.json", encode(t, metadataOf(), xviz.JSON))
-	want(t, "once mended", playAll(t, open(t, b, "broken")), "[1]")
+	want(t, "once normalized", playAll(t, open(t, b, "broken")), "[1]")
 }
 
 func TestAFolderIsLiveWhileItChangesAndHasNoIndex(t *testing.T) {

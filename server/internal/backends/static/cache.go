@@ -13,8 +13,8 @@ const (
 	largeFrame   = 256 << 10
 	// spareShare is the part of the cache's size that may wait as spare buffers.
 	spareShare = 4
-	// mostReprieves is how often a slot that is in use escapes eviction.
-	mostReprieves = 8
+	// maxSkips is how often a slot that is in use escapes eviction.
+	maxSkips = 8
 )
 
 // cache holds the frames read last, for all viewers. The buffer of a frame that
@@ -47,11 +47,11 @@ type slot struct {
 	// release ends one holder's use.
 	release func()
 
-	key                slotKey
-	buffer             []byte
-	cost               int64
-	holders, reprieves int
-	previous, next     *slot // nil once out of the cache
+	key            slotKey
+	buffer         []byte
+	cost           int64
+	holders, skips int
+	previous, next *slot // nil once out of the cache
 }
 
 func newCache(limit int64) *cache {
@@ -70,7 +70,7 @@ func (c *cache) find(key slotKey) *slot {
 func (c *cache) hold(key slotKey) *slot {
 	s := c.slots[key]
 	if s != nil {
-		s.holders, s.reprieves = s.holders+1, 0
+		s.holders, s.skips = s.holders+1, 0
 		s.unlink()
 		c.linkFirst(s)
 	}
@@ -105,8 +105,8 @@ func (c *cache) acquire(key slotKey) (s *slot, isNew bool) {
 // so only a few times each, as a holder need not ever release one.
 func (c *cache) makeRoom(cost int64) {
 	for c.size+cost > c.limit && c.size > 0 {
-		if s := c.ring.previous; s.holders > 0 && s.reprieves < mostReprieves {
-			s.reprieves++
+		if s := c.ring.previous; s.holders > 0 && s.skips < maxSkips {
+			s.skips++
 			s.unlink()
 			c.linkFirst(s)
 		} else {
@@ -115,7 +115,7 @@ func (c *cache) makeRoom(cost int64) {
 	}
 }
 
-// takeSpare settles for up to twice the capacity, as a log's frames vary in size.
+// takeSpare accepts up to twice the capacity, as a log's frames vary in size.
 func (c *cache) takeSpare(least int) []byte {
 	for capacity := least; capacity <= 2*least; capacity = capacityFor(int64(capacity) + 1) {
 		if spare := c.spare[capacity]; len(spare) > 0 {

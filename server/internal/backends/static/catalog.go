@@ -15,7 +15,7 @@ const checkpointEvery = 128
 type catalog struct {
 	freshness
 	depth    depth
-	summary  *summary
+	summary  *Summary
 	metadata backend.Frame
 	records  []record
 	// widest is the longest time that one record spans.
@@ -28,7 +28,7 @@ type catalog struct {
 	checkpoints [][]int
 }
 
-func newCatalog(fresh freshness, d depth, s *summary, m *metadata, records []record, table *keyTable) (*catalog, error) {
+func newCatalog(fresh freshness, d depth, s *Summary, m *Metadata, records []record, table *keyTable) (*catalog, error) {
 	c := &catalog{freshness: fresh, depth: d, summary: s, records: records, checkpoints: [][]int{nil}}
 	c.keys, c.shapes = table.snapshot()
 	for i := range records {
@@ -38,8 +38,8 @@ func newCatalog(fresh freshness, d depth, s *summary, m *metadata, records []rec
 	for n := checkpointEvery; n <= len(records); n += checkpointEvery {
 		c.checkpoints = append(c.checkpoints, c.contributors(n, nil))
 	}
-	info := withSpan(m.decoded.LogInfo, records)
-	s.start, s.end = info.StartTime, info.EndTime
+	info := withSpan(m.Decoded.LogInfo, records)
+	s.Start, s.End = info.StartTime, info.EndTime
 	var err error
 	c.metadata, err = m.with(info)
 	return c, err
@@ -60,7 +60,7 @@ func (c *catalog) until(t float64) int {
 // overlapping returns the records that have any time from start to end, and the
 // position of the first.
 func (c *catalog) overlapping(start, end float64) (first int, records []record) {
-	if c.depth == timed {
+	if c.depth == fromIndex {
 		start, end = start-indexTolerance, end+indexTolerance
 	}
 	first = c.before(start)

@@ -16,9 +16,9 @@ type folder struct {
 	keys keyTable
 
 	current atomic.Pointer[catalog]
-	// doubted is when a file was last found to differ from its record.
-	doubted atomic.Pointer[time.Time]
-	// indexWrong says that the index was caught out, and is not to be relied on.
+	// staleSince is when a file was last found to differ from its record.
+	staleSince atomic.Pointer[time.Time]
+	// indexWrong says that the index disagreed with a frame, and is not to be relied on.
 	indexWrong atomic.Bool
 
 	mu     sync.Mutex
@@ -31,10 +31,10 @@ type folder struct {
 type depth int
 
 const (
-	// timed catalogs may take a long log's times from its index.
-	timed depth = iota
-	// surveyed catalogs come from reading every frame.
-	surveyed
+	// fromIndex catalogs may take a long log's times from its index.
+	fromIndex depth = iota
+	// fullScan catalogs come from reading every frame.
+	fullScan
 )
 
 // build is a catalog in the making.
@@ -48,7 +48,7 @@ type build struct {
 func (f *folder) catalog(ctx context.Context, v view, d depth) (*catalog, error) {
 	asked := time.Now()
 	for c := f.current.Load(); ; {
-		if c != nil && c.depth >= d && (!c.listed.Before(asked) || !f.doubts(c) && c.holds(v)) {
+		if c != nil && c.depth >= d && (!c.listed.Before(asked) || !f.isStale(c) && c.holds(v)) {
 			return c, nil
 		}
 		// The build goes on if ctx ends, so that the next viewer need not start over.
@@ -69,29 +69,23 @@ func (f *folder) catalog(ctx context.Context, v view, d depth) (*catalog, error)
 // a routine listing: that takes as long as the log is.
 func (f *folder) catalogAtOnce(ctx context.Context, v view, d depth) (*catalog, error) {
 	c := f.current.Load()
-	if c == nil || c.depth < d || !c.settled || f.doubts(c) || !c.looksUnchanged(v) {
+	if c == nil || c.depth < d || !c.stable || f.isStale(c) || !c.looksUnchanged(v) {
 		return f.catalog(ctx, v, d)
 	}
 	if c.expired() {
-		f.startBuild(timed)
+		f.startBuild(fromIndex)
 	}
 	return c, nil
 }
 
-func (f *folder) wrote(records []record) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.written = append(f.written, records...)
-}
-
-func (f *folder) doubt() {
+func (f *folder) markIndexStale() {
 	now := time.Now()
-	f.doubted.Store(&now)
+	f.staleSince.Store(&now)
 }
 
-func (f *folder) doubts(c *catalog) bool {
-	doubted := f.doubted.Load()
-	return doubted != nil && !doubted.Before(c.listed)
+func (f *folder) isStale(c *catalog) bool {
+	staleSince := f.staleSince.Load()
+	return staleSince != nil && !staleSince.Before(c.listed)
 }
 
 // startBuild returns the running build of a depth, which it starts if need be.
@@ -119,7 +113,7 @@ func (f *folder) run(b *build, d depth) {
 	f.mu.Unlock()
 	close(b.done)
 	// A bucket is not downloaded whole unless point in time needs it.
-	if b.err == nil && b.catalog.depth == timed && !f.storage.remote() {
-		f.startBuild(surveyed)
+	if b.err == nil && b.catalog.depth == fromIndex && !f.storage.remote() {
+		f.startBuild(fullScan)
 	}
 }

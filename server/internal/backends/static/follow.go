@@ -58,7 +58,7 @@ func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[bac
 			yield(backend.Frame{}, errors.New("a log in a bucket cannot be followed"))
 			return
 		}
-		c, err := l.folder.catalog(ctx, v, surveyed)
+		c, err := l.folder.catalog(ctx, v, fullScan)
 		if err != nil {
 			yield(backend.Frame{}, err)
 			return
@@ -109,25 +109,25 @@ func historyStart(records []record, seconds float64) *record {
 	if n == 0 {
 		return nil
 	}
-	edge := written[n-1].End
+	newest := written[n-1].End
 	if n >= 3 {
 		before, step := written[n-2].End, math.Abs(written[n-2].End-written[n-3].End)
-		if math.Abs(edge-before) > leap+4*step {
-			edge = before
+		if math.Abs(newest-before) > maxJump+4*step {
+			newest = before
 		}
 	}
 	var first *record
-	for i, strays := n-1, 0; i >= 0 && strays < 2; i-- {
-		if t := written[i].End; t >= edge-seconds && t <= edge+leap {
-			first, strays = written[i], 0
+	for i, outliers := n-1, 0; i >= 0 && outliers < 2; i-- {
+		if t := written[i].End; t >= newest-seconds && t <= newest+maxJump {
+			first, outliers = written[i], 0
 		} else {
-			strays++
+			outliers++
 		}
 	}
 	return first
 }
 
-func (f *follower) run(ctx context.Context, progress progress) {
+func (f *follower) run(ctx context.Context, progress Progress) {
 	poll := time.NewTicker(pollEvery)
 	defer poll.Stop()
 	if progress != nil {
@@ -169,9 +169,9 @@ func (f *follower) sendMetadata() bool {
 	if file == f.metadata || !file.Exists() {
 		return file.Exists()
 	}
-	if m, err := f.library.readMetadata(f.view, file); err == nil { // Otherwise it is being written.
+	if m, err := f.library.ReadMetadata(f.view, file); err == nil { // Otherwise it is being written.
 		f.metadata = file
-		info := m.decoded.LogInfo
+		info := m.Decoded.LogInfo
 		info.EndTime = nil
 		f.send(m.with(info))
 	}
@@ -179,12 +179,12 @@ func (f *follower) sendMetadata() bool {
 }
 
 // advance sends or gives up the next frame, and reports false if it must be waited
-// for. A frame that is settled will not appear or change any more.
-func (f *follower) advance(settled, finished bool) bool {
+// for. A frame that is final will not appear or change any more.
+func (f *follower) advance(final, finished bool) bool {
 	file := frames.Find(f.view, f.next)
 	if !file.Exists() {
-		later := f.later(settled)
-		if !later.Exists() || !settled && age(later) < gapGrace {
+		later := f.later(final)
+		if !later.Exists() || !final && age(later) < gapGrace {
 			return false
 		}
 		if !frames.Find(f.view, f.next).Exists() {
@@ -205,7 +205,7 @@ func (f *follower) advance(settled, finished bool) bool {
 		}
 		f.incomplete = file
 	}
-	if !settled && (age(file) < writeGrace || !f.later(false).Exists()) {
+	if !final && (age(file) < writeGrace || !f.later(false).Exists()) {
 		return false
 	}
 	f.send(backend.Frame{}, f.failure)
@@ -241,7 +241,7 @@ func (f *follower) sendUpdate(frame backend.Frame) {
 
 // later returns the first file after the next one. It lists the folder only if
 // the frames have stopped coming in sequence.
-func (f *follower) later(settled bool) frames.File {
+func (f *follower) later(final bool) frames.File {
 	for listed := false; ; listed = true {
 		i, _ := slices.BinarySearch(f.numbers, f.next+1)
 		for _, number := range f.numbers[i:] {
@@ -250,7 +250,7 @@ func (f *follower) later(settled bool) frames.File {
 			}
 		}
 		overdue := time.Since(f.listed) > listEvery && time.Since(f.clock.ticked) > listEvery
-		if listed || !settled && !overdue {
+		if listed || !final && !overdue {
 			return frames.File{}
 		}
 		f.list()

@@ -25,9 +25,9 @@ const (
 // with the folder.
 type freshness struct {
 	listed, expires time.Time
-	// settled says that nothing was under way, so that the listing may be used
+	// stable says that nothing was under way, so that the listing may be used
 	// past its expiry while the next is made.
-	settled         bool
+	stable          bool
 	remote          bool
 	modified        time.Time
 	index, metadata frames.File
@@ -49,15 +49,15 @@ func list(s storage, v view) (*frames.Listing, freshness, error) {
 	fresh.index, fresh.metadata = listing.Index, listing.Metadata
 	switch {
 	case fresh.remote:
-		fresh.expires, fresh.settled = time.Now().Add(remoteListingLife), true
+		fresh.expires, fresh.stable = time.Now().Add(remoteListingLife), true
 	case fresh.listed.Sub(fresh.modified).Abs() > timeGrain:
-		fresh.expires, fresh.settled = time.Now().Add(localListingLife), true
+		fresh.expires, fresh.stable = time.Now().Add(localListingLife), true
 	}
 	return listing, fresh, nil
 }
 
 func (f *freshness) retrySoon() {
-	f.settled = false
+	f.stable = false
 	if soon := time.Now().Add(retryLife); soon.Before(f.expires) {
 		f.expires = soon
 	}

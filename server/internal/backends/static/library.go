@@ -1,5 +1,4 @@
-// Package static serves stored XVIZ: folders in directories and buckets, and
-// messages that a running system publishes.
+// Package static serves stored XVIZ: folders of frames in directories and buckets.
 package static
 
 import (
@@ -106,14 +105,6 @@ func (l *Library) folder(at location) *folder {
 		l.folders.Add(at, f)
 	}
 	return f
-}
-
-// forget drops what is known of a folder that has been removed.
-func (l *Library) forget(at location) {
-	l.mu.Lock()
-	l.folders.Remove(at)
-	l.mu.Unlock()
-	l.removeSurvey(at)
 }
 
 // open returns a view that lives as long as the library does, because other

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/xvizd/xvizd/server/backend"
-	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
+	"github.com/xvizd/xvizd/server/internal/sendfile"
 )
 
 // log is one session's handle on a folder.
@@ -17,14 +17,14 @@ type log struct {
 	entry    backend.Entry
 	metadata backend.Frame
 	// progress is set for a folder that this process writes.
-	progress progress
+	progress Progress
 	// served is the last request to finish.
 	served atomic.Pointer[request]
 }
 
-// progress returns the number after the last committed frame's, and a channel
+// Progress returns the number after the last committed frame's, and a channel
 // that the next change closes.
-type progress func() (end int, changed <-chan struct{})
+type Progress func() (end int, changed <-chan struct{})
 
 // request is the positions that a request covered, and its filters.
 type request struct {
@@ -33,7 +33,7 @@ type request struct {
 }
 
 func (f *folder) openLog(ctx context.Context, name string) (*log, error) {
-	c, err := f.look(ctx, timed)
+	c, err := f.look(ctx, fromIndex)
 	if err != nil {
 		return nil, fmt.Errorf("log %q: %w", name, err)
 	}
@@ -44,7 +44,7 @@ func (f *folder) openLog(ctx context.Context, name string) (*log, error) {
 func (f *folder) look(ctx context.Context, d depth) (*catalog, error) {
 	v, err := f.library.open(f.location)
 	if err != nil {
-		return nil, cause(err)
+		return nil, Cause(err)
 	}
 	defer v.Close()
 	return f.catalog(ctx, v, d)
@@ -62,8 +62,8 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 	return l.UpdatesOrFiles(ctx, options, start, end, nil)
 }
 
-// UpdatesOrFiles implements [encoding.FileLog].
-func (l *log) UpdatesOrFiles(ctx context.Context, options backend.Options, start, end float64, offer encoding.Offer) iter.Seq2[backend.Frame, error] {
+// UpdatesOrFiles implements [sendfile.Log].
+func (l *log) UpdatesOrFiles(ctx context.Context, options backend.Options, start, end float64, sendFile sendfile.Sender) iter.Seq2[backend.Frame, error] {
 	return func(yield func(backend.Frame, error) bool) {
 		if start > end {
 			return
@@ -74,7 +74,7 @@ func (l *log) UpdatesOrFiles(ctx context.Context, options backend.Options, start
 			return
 		}
 		defer r.close()
-		c, err := l.folder.catalogAtOnce(ctx, r.view, timed)
+		c, err := l.folder.catalogAtOnce(ctx, r.view, fromIndex)
 		if err != nil {
 			yield(backend.Frame{}, err)
 			return
@@ -94,7 +94,7 @@ func (l *log) UpdatesOrFiles(ctx context.Context, options backend.Options, start
 			}
 		}
 		if r.scan(records); !l.folder.storage.remote() {
-			r.offer = offer
+			r.sendFile = sendFile
 		}
 		if r.send(ctx, start, end, yield) {
 			l.served.Store(&request{first, first + len(records), options.Streams, options.Requested})
@@ -114,7 +114,7 @@ func (l *log) continues(options backend.Options, first int) bool {
 // send yields the reader's frames, and reports whether it got to their end.
 func (r *reader) send(ctx context.Context, start, end float64, yield func(backend.Frame, error) bool) bool {
 	for r.more() {
-		if taken, err := r.offerNext(); taken && (err == nil || yield(backend.Frame{}, err)) {
+		if taken, err := r.sendNextFile(); taken && (err == nil || yield(backend.Frame{}, err)) {
 			continue
 		} else if err != nil {
 			return false

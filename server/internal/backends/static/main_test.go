@@ -2,6 +2,7 @@ package static
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io/fs"
@@ -287,4 +288,11 @@ func openCounted(t tester, options Options, dir string) (backend.Log, *atomic.In
 	b, c := serve(t, options), &counted{storage: disk(dir)}
 	b.add(c)
 	return open(t, b, ""), &c.opens
+}
+
+func wantIs(t *testing.T, err, target error) {
+	t.Helper()
+	if !errors.Is(err, target) {
+		t.Fatalf("got error %v, want %v", err, target)
+	}
 }

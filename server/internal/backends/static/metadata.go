@@ -3,6 +3,7 @@ package static
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server/backend"
@@ -14,19 +15,19 @@ const (
 	// loader would refuse.
 	leastSpan = 0.1
 	// A frame at either end of a log is left out of its span if it is further
-	// from the rest than wildGap seconds and wildRatio times their span.
-	wildGap   = 3600
-	wildRatio = 100
+	// from the rest than outlierGap seconds and outlierRatio times their span.
+	outlierGap   = 3600
+	outlierRatio = 100
 )
 
-// metadata is the content of 1-frame.
-type metadata struct {
-	file    frames.File
-	decoded *xviz.Metadata
+// Metadata is the content of 1-frame.
+type Metadata struct {
+	Decoded *xviz.Metadata
 	encoded []byte
 }
 
-func (l *Library) readMetadata(v view, file frames.File) (*metadata, error) {
+// ReadMetadata reads a folder's metadata file.
+func (l *Library) ReadMetadata(v fs.FS, file frames.File) (*Metadata, error) {
 	if !file.Exists() {
 		return nil, fmt.Errorf("the metadata (%s.json, .glb or .pbe) is missing", file.Name())
 	}
@@ -42,15 +43,15 @@ func (l *Library) readMetadata(v view, file frames.File) (*metadata, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the metadata (%s) is broken: %w", file.Name(), err)
 	}
-	return &metadata{file: file, decoded: decoded, encoded: data}, nil
+	return &Metadata{Decoded: decoded, encoded: data}, nil
 }
 
 // with returns the metadata with a log_info: as stored if that is its own.
-func (m *metadata) with(info xviz.LogInfo) (backend.Frame, error) {
-	if own := m.decoded.LogInfo; info.StartTime == own.StartTime && info.EndTime == own.EndTime {
+func (m *Metadata) with(info xviz.LogInfo) (backend.Frame, error) {
+	if own := m.Decoded.LogInfo; info.StartTime == own.StartTime && info.EndTime == own.EndTime {
 		return backend.Frame{Encoded: m.encoded}, nil
 	}
-	changed := *m.decoded
+	changed := *m.Decoded
 	changed.LogInfo = info
 	encoded, err := xviz.Encode(&changed, xviz.Sniff(m.encoded))
 	return backend.Frame{Encoded: encoded}, err
@@ -86,7 +87,7 @@ func span(records []record) (start, end float64, ok bool) {
 	if len(present) == 0 {
 		return 0, 0, false
 	}
-	present = withoutWild(withoutEarlyPersistent(present))
+	present = withoutOutliers(withoutEarlyPersistent(present))
 	start, end = present[0].Start, present[len(present)-1].End
 	for _, r := range present {
 		start = min(start, r.Start)
@@ -97,7 +98,7 @@ func span(records []record) (start, end float64, ok bool) {
 func withoutEarlyPersistent(records []*record) []*record {
 	for i, r := range records {
 		if r.Effect != persists {
-			if r.Start-records[0].End > wildGap {
+			if r.Start-records[0].End > outlierGap {
 				return records[i:]
 			}
 			break
@@ -106,12 +107,12 @@ func withoutEarlyPersistent(records []*record) []*record {
 	return records
 }
 
-func withoutWild(records []*record) []*record {
-	isWild := func(gap, rest float64) bool { return gap > wildGap && gap > wildRatio*rest }
-	if n := len(records); n > 2 && isWild(records[1].End-records[0].End, records[n-1].End-records[1].End) {
+func withoutOutliers(records []*record) []*record {
+	isOutlier := func(gap, rest float64) bool { return gap > outlierGap && gap > outlierRatio*rest }
+	if n := len(records); n > 2 && isOutlier(records[1].End-records[0].End, records[n-1].End-records[1].End) {
 		records = records[1:]
 	}
-	if n := len(records); n > 2 && isWild(records[n-1].End-records[n-2].End, records[n-2].End-records[0].End) {
+	if n := len(records); n > 2 && isOutlier(records[n-1].End-records[n-2].End, records[n-2].End-records[0].End) {
 		records = records[:n-1]
 	}
 	return records

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/xvizd/xvizd/logs/frames"
-	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
+	"github.com/xvizd/xvizd/server/internal/sendfile"
 )
 
 // How far a request reads ahead of its viewer.
@@ -34,8 +34,8 @@ type reader struct {
 	// overruns says that the request is of local files, and too large for the
 	// cache: its frames would only push out those of others, and then each other.
 	overruns bool
-	// offer, if set, sends large frames with no need to read them.
-	offer encoding.Offer
+	// sendFile, if set, sends large frames with no need to read them.
+	sendFile sendfile.Sender
 }
 
 // pending is a frame on its way, or the error that takes its place.
@@ -47,7 +47,7 @@ type pending struct {
 func (f *folder) newReader() (*reader, error) {
 	v, err := f.library.open(f.location)
 	if err != nil {
-		return nil, cause(err)
+		return nil, Cause(err)
 	}
 	f.library.readers.Add(1)
 	return &reader{folder: f, view: v}, nil
@@ -112,7 +112,7 @@ func (r *reader) readAhead(atLeastOne bool) {
 		maxFrames, maxBytes = remoteAheadFrames, remoteAheadBytes
 	}
 	for len(r.records) > 0 && r.n < maxFrames {
-		if r.offers(&r.records[0]) || r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {
+		if r.sendsFromFile(&r.records[0]) || r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {
 			return
 		}
 		r.push()
@@ -135,8 +135,8 @@ func (r *reader) push() {
 	r.records, r.n = r.records[taken:], r.n+1
 }
 
-// fetch starts to get a frame. A verdict holds while its file is unchanged. A
-// cached frame is taken on trust: a look at its file costs more than sending it.
+// fetch starts to get a frame. A record holds while its file is unchanged. A
+// cached frame is not checked: a look at its file costs more than sending it.
 func (r *reader) fetch(rec *record) (*slot, error) {
 	f := r.folder
 	if s := f.library.cache.find(slotKey{f.id, rec.File}); s != nil {
@@ -144,7 +144,7 @@ func (r *reader) fetch(rec *record) (*slot, error) {
 	}
 	if !f.storage.remote() {
 		if file := frames.Stat(r.view, rec.File.Number, rec.File.Format); file != rec.File {
-			f.doubt()
+			f.markIndexStale()
 			rec = &record{File: file, Start: rec.Start, End: rec.End}
 		}
 	}
@@ -175,21 +175,21 @@ func (r *reader) fill(s *slot, rec *record) error {
 	f := r.folder
 	data, err := f.library.read(r.view, rec.File, s.bufferFor())
 	if err != nil {
-		f.doubt()
+		f.markIndexStale()
 		return unreadable(rec.File, err)
 	}
 	s.wire, s.start, s.end = data, rec.Start, rec.End
-	if rec.Examined && !rec.Mend {
+	if rec.Examined && !rec.Normalize {
 		return nil
 	}
-	update, mended, err := decodeUpdate(data)
+	update, normalized, err := decodeUpdate(data)
 	if err != nil {
 		return broken(rec.File, err)
 	}
-	s.wire = mended
+	s.wire = normalized
 	if s.start, s.end = update.TimeBounds(); !sameTime(s.start, rec.Start) || !sameTime(s.end, rec.End) {
 		f.indexWrong.Store(true)
-		f.doubt()
+		f.markIndexStale()
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 
 	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/logs/frames"
@@ -11,12 +12,12 @@ import (
 )
 
 // record is what is known of one update without reading it again. Its fields are
-// exported for the survey's file.
+// exported for the index cache.
 type record struct {
 	// File does not exist for a frame that only the index has.
 	File frames.File
 	// Start and End bound its timestamps. Unless it is sound, they are the
-	// index's word or a neighbour's.
+	// index's, or a neighbour's.
 	Start, End float64
 	// Examined says that the file was decoded, or tried: what follows is known.
 	Examined bool
@@ -26,8 +27,8 @@ type record struct {
 	// Sampled is the time of the newest sample of each time series in the shape,
 	// less the repeats at its end: mostly one number, for them all.
 	Sampled []float64
-	// Mend says that the file is not fit for the wire as it is.
-	Mend bool
+	// Normalize says that the file must be re-encoded before it is sent.
+	Normalize bool
 	// Problem says why the frame cannot be sent.
 	Problem string
 }
@@ -60,7 +61,7 @@ func byTime(a, b record) int {
 // examiner decodes files to make their records. It is not safe for concurrent use.
 type examiner struct {
 	library *Library
-	view    view
+	view    fs.FS
 	keys    *keyTable
 	buffer  []byte
 	// keep, if set, is lent each sound frame.
@@ -82,7 +83,7 @@ func (e *examiner) examine(file frames.File) record {
 		return r
 	}
 	r = recordOf(file, update, e.keys)
-	r.Mend = &wire[0] != &data[0]
+	r.Normalize = &wire[0] != &data[0]
 	if e.keep != nil {
 		e.keep(&r, wire)
 	}
@@ -103,12 +104,12 @@ func (l *Library) checkSize(size int64) error {
 	return nil
 }
 
-func (l *Library) read(v view, file frames.File, buffer []byte) ([]byte, error) {
+func (l *Library) read(v fs.FS, file frames.File, buffer []byte) ([]byte, error) {
 	if err := l.checkSize(file.Size); err != nil {
 		return nil, err
 	}
 	data, err := frames.Read(v, file, buffer)
-	return data, cause(err)
+	return data, Cause(err)
 }
 
 // decode returns a file's message, and the bytes to send for it. It runs outside

@@ -23,7 +23,7 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 	}
 	defer r.close()
 	for retried := false; ; retried = true {
-		c, err := l.folder.catalogAtOnce(ctx, r.view, surveyed)
+		c, err := l.folder.catalogAtOnce(ctx, r.view, fullScan)
 		if err != nil {
 			return nil, err
 		}
@@ -31,7 +31,7 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if retried || !l.folder.doubts(c) {
+		if retried || !l.folder.isStale(c) {
 			return update, err
 		}
 	}

@@ -6,8 +6,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/xvizd/xvizd/logs/frames"
+	"github.com/xvizd/xvizd/server/internal/backends/static/bucket"
 )
 
 // storage is a tree of folders: a directory, or a prefix in a bucket.
@@ -90,3 +92,31 @@ func (v *diskView) names() ([]string, error) {
 }
 
 func (v *diskView) Close() error { return errors.Join(v.folder.Close(), v.top.Close()) }
+
+// AddBucket serves the logs in and under a prefix in a bucket.
+func (b *Backend) AddBucket(source *bucket.Bucket) { b.add(remoteStorage{source}) }
+
+type remoteStorage struct{ *bucket.Bucket }
+
+func (remoteStorage) remote() bool { return true }
+
+func (s remoteStorage) open(ctx context.Context, path string) (view, error) {
+	folder, err := s.Folder(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	return remoteView{folder}, nil
+}
+
+type remoteView struct{ *bucket.Folder }
+
+func (remoteView) Close() error { return nil }
+
+// has asks once for all formats.
+func (v remoteView) has(number int) (bool, error) {
+	entries, err := v.Starting(frames.Stem(number) + ".")
+	return slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
+		_, _, ok := frames.ParseName(entry.Name())
+		return ok && !entry.IsDir()
+	}), err
+}

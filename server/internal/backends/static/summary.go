@@ -1,6 +1,7 @@
 package static
 
 import (
+	"io/fs"
 	"path"
 	"path/filepath"
 	"slices"
@@ -12,40 +13,40 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-// summary is what the list of logs shows of one.
-type summary struct {
+// Summary is what the list of logs shows of one.
+type Summary struct {
 	indexed    bool
-	modified   time.Time
+	Modified   time.Time
 	frames     int
 	format     xviz.Format
-	start, end *float64
+	Start, End *float64
 	problem    error
 }
 
 // endFrames is how many frames at either end give the span of a log whose
-// metadata has none: enough to see past a broken, persistent or wild one.
+// metadata has none: enough to see past a broken, persistent or outlying one.
 const endFrames = 3
 
-func outline(listing *frames.Listing) *summary {
-	s := &summary{indexed: listing.Index.Exists(), frames: len(listing.Updates), format: listing.Metadata.Format}
+func outline(listing *frames.Listing) *Summary {
+	s := &Summary{indexed: listing.Index.Exists(), frames: len(listing.Updates), format: listing.Metadata.Format}
 	modified := listing.Metadata.Modified
 	for _, file := range listing.Updates {
 		modified, s.format = max(modified, file.Modified), file.Format
 	}
-	s.modified = time.Unix(0, modified)
+	s.Modified = time.Unix(0, modified)
 	return s
 }
 
-// summarize describes a log from a few of its files.
-func (l *Library) summarize(v view, listing *frames.Listing) *summary {
+// Summarize describes a log from a few of its files.
+func (l *Library) Summarize(v fs.FS, listing *frames.Listing) *Summary {
 	s := outline(listing)
-	metadata, err := l.readMetadata(v, listing.Metadata)
+	metadata, err := l.ReadMetadata(v, listing.Metadata)
 	if err != nil {
 		s.problem = err
 		return s
 	}
 	var records []record
-	if info := metadata.decoded.LogInfo; info.StartTime == nil || info.EndTime == nil {
+	if info := metadata.Decoded.LogInfo; info.StartTime == nil || info.EndTime == nil {
 		examiner := examiner{library: l, view: v, keys: &keyTable{}}
 		for i, file := range listing.Updates {
 			if i < endFrames || i >= len(listing.Updates)-endFrames {
@@ -55,24 +56,24 @@ func (l *Library) summarize(v view, listing *frames.Listing) *summary {
 		records = slices.DeleteFunc(records, func(r record) bool { return !r.sound() })
 		slices.SortFunc(records, byTime)
 	}
-	info := withSpan(metadata.decoded.LogInfo, records)
-	s.start, s.end = info.StartTime, info.EndTime
+	info := withSpan(metadata.Decoded.LogInfo, records)
+	s.Start, s.End = info.StartTime, info.EndTime
 	return s
 }
 
 // growing reports whether a folder seems to be still being written.
-func (l *Library) growing(s storage, log *summary) bool {
-	return !s.remote() && !log.indexed && time.Since(log.modified).Abs() < l.options.LiveWindow
+func (l *Library) growing(s storage, log *Summary) bool {
+	return !s.remote() && !log.indexed && time.Since(log.Modified).Abs() < l.options.LiveWindow
 }
 
-func (l *Library) entry(at location, s *summary) backend.Entry {
+func (l *Library) entry(at location, s *Summary) backend.Entry {
 	entry := backend.Entry{
 		Name:      at.path,
 		Kind:      backend.Static,
 		State:     string(rta.Closed),
-		Date:      s.date(),
-		StartTime: s.start,
-		EndTime:   s.end,
+		Date:      DateOf(s.Start, s.Modified),
+		StartTime: s.Start,
+		EndTime:   s.End,
 		Details:   map[string]any{"frames": s.frames, "format": s.format.String()},
 	}
 	if at.path == "." {
@@ -87,10 +88,10 @@ func (l *Library) entry(at location, s *summary) backend.Entry {
 	return entry
 }
 
-// date is the log's start if that looks like Unix seconds, from 1990 to 2100.
-func (s *summary) date() time.Time {
-	if s.start != nil && *s.start > 631152000 && *s.start < 4102444800 {
-		return time.UnixMilli(int64(*s.start * 1000)).UTC()
+// DateOf returns a log's start if that looks like Unix seconds, from 1990 to 2100, and else when it changed.
+func DateOf(start *float64, modified time.Time) time.Time {
+	if start != nil && *start > 631152000 && *start < 4102444800 {
+		return time.UnixMilli(int64(*start * 1000)).UTC()
 	}
-	return s.modified.UTC()
+	return modified.UTC()
 }

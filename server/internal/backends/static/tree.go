@@ -31,7 +31,7 @@ type tree struct {
 type node struct {
 	freshness
 	children []step
-	log      *summary
+	log      *Summary
 }
 
 // holds spares a walk the listing of long logs, of which it shows only the
@@ -39,7 +39,7 @@ type node struct {
 // a good while once the log is finished.
 func (n *node) holds(v view) bool {
 	lasting := !n.remote || n.log != nil && n.log.indexed && time.Since(n.listed) < finishedOutlineLife
-	return (n.settled && lasting || !n.expired()) && n.looksUnchanged(v)
+	return (n.stable && lasting || !n.expired()) && n.looksUnchanged(v)
 }
 
 const finishedOutlineLife = 10 * time.Minute
@@ -94,9 +94,9 @@ func (t *tree) failure(at step, err error) error {
 		return nil
 	}
 	if at.path == "." {
-		return fmt.Errorf("cannot list %v: %w", t.storage, cause(err))
+		return fmt.Errorf("cannot list %v: %w", t.storage, Cause(err))
 	}
-	return fmt.Errorf("cannot list the folder %s: %w", at.path, cause(err))
+	return fmt.Errorf("cannot list the folder %s: %w", at.path, Cause(err))
 }
 
 func (t *tree) visitAll(ctx context.Context, level []step, known map[string]*node) ([]*node, []error) {
@@ -137,7 +137,7 @@ func (t *tree) visit(ctx context.Context, folder string, known *node) (*node, er
 		}
 	}
 	if listing.Metadata.Exists() || len(listing.Updates) > 0 && listing.Updates[0].Number == frames.FirstNumber {
-		n.log = t.library.summarize(v, listing)
+		n.log = t.library.Summarize(v, listing)
 		if n.log.problem != nil {
 			n.retrySoon()
 		}

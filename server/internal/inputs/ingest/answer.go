@@ -13,8 +13,8 @@ import (
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
-	"github.com/xvizd/xvizd/server/internal/backends/static"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest/lines"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 )
 
 // answer is a response's body, or an acknowledgement on a socket.
@@ -46,15 +46,15 @@ func statusOf(err error) int {
 		return r.status
 	}
 	_, badLine := errors.AsType[*lines.Error](err)
-	_, badMessage := errors.AsType[*static.MessageError](err)
+	_, badMessage := errors.AsType[*pushedxviz.MessageError](err)
 	switch {
 	case errors.Is(err, lines.ErrTooMany), errors.Is(err, store.ErrLimit):
 		return http.StatusRequestEntityTooLarge
-	case badLine, badMessage, errors.Is(err, store.ErrInvalid), errors.Is(err, static.ErrBadName):
+	case badLine, badMessage, errors.Is(err, store.ErrInvalid), errors.Is(err, pushedxviz.ErrBadName):
 		return http.StatusBadRequest
-	case errors.Is(err, store.ErrBusy), errors.Is(err, store.ErrNewerFormat), errors.Is(err, static.ErrFinished):
+	case errors.Is(err, store.ErrBusy), errors.Is(err, store.ErrNewerFormat), errors.Is(err, pushedxviz.ErrFinished):
 		return http.StatusConflict
-	case errors.Is(err, static.ErrTooMany):
+	case errors.Is(err, pushedxviz.ErrTooMany):
 		return http.StatusTooManyRequests
 	case errors.Is(err, store.ErrClosed):
 		return http.StatusServiceUnavailable

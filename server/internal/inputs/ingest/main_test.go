@@ -22,6 +22,7 @@ import (
 	"github.com/xvizd/xvizd/server/internal/access"
 	"github.com/xvizd/xvizd/server/internal/backends/static"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 	"github.com/xvizd/xvizd/server/limits"
 )
 
@@ -67,7 +68,7 @@ func start(t testing.TB, change func(*settings)) *server {
 	})
 	check(t, err)
 	library := static.NewLibrary(static.Options{Limits: s.Limits, Logger: s.Logger})
-	s.Publisher, err = static.NewPublisher(library, filepath.Join(s.dir, "published"))
+	s.Publisher, err = pushedxviz.NewPublisher(library, filepath.Join(s.dir, "published"))
 	check(t, err)
 	service, mux := ingest.New(s.Options), http.NewServeMux()
 	mux.HandleFunc(ingest.Pattern, func(w http.ResponseWriter, r *http.Request) {

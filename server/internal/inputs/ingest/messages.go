@@ -11,8 +11,8 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/xvizd/xvizd/server/internal/backends/static"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest/lines"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -33,7 +33,7 @@ func (s *Service) publish(ctx context.Context, name string, bodies []body) []out
 	if len(all) <= limit {
 		err = s.withSession(name, func(session *session) error { return session.publish(ctx, all) })
 	}
-	fault, faulty := errors.AsType[*static.MessageError](err)
+	fault, faulty := errors.AsType[*pushedxviz.MessageError](err)
 	switch {
 	case err == nil:
 		s.metrics.messages.Add(float64(len(all)))

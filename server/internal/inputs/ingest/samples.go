@@ -59,8 +59,8 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 	}
 	return func() outcome {
 		err := pending.Wait()
-		// This fails only at shutdown, when there is nothing left to settle.
-		_ = s.withSession(name, func(session *session) error { return session.settle(writer, newest, err) })
+		// This fails only at shutdown, when there is nothing left to do.
+		_ = s.withSession(name, func(session *session) error { return session.finishWrite(writer, newest, err) })
 		if err != nil {
 			return outcome{err: err}
 		}
@@ -96,8 +96,8 @@ func (s *session) submit(ctx context.Context, batch *lines.Batch) (*store.Pendin
 	return s.recorder.Submit(batch.Series, change), nil
 }
 
-// settle takes in the result of a write.
-func (s *session) settle(writer *store.Writer, newest int64, failure error) error {
+// finishWrite takes in the result of a write.
+func (s *session) finishWrite(writer *store.Writer, newest int64, failure error) error {
 	if s.writer != writer {
 		return nil
 	}

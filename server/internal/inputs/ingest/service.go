@@ -17,14 +17,14 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/server/internal/backends/static"
+	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 	"github.com/xvizd/xvizd/server/limits"
 )
 
 // Options configures a [Service].
 type Options struct {
 	Recordings *store.Store
-	Publisher  *static.Publisher
+	Publisher  *pushedxviz.Publisher
 	// Served reports whether a name that neither of those has is another log's.
 	Served func(ctx context.Context, name string) bool
 

@@ -18,6 +18,9 @@ import (
 	"github.com/xvizd/xvizd/logs/sim"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/broker"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/publish"
 )
 
 // certificate makes one PEM file that is the authority, and the certificate and key of both ends.
@@ -49,14 +52,14 @@ func TestTLSAndSASL(t *testing.T) {
 			t.Parallel()
 			c := newCluster(t, 1, kfake.TLS(config), kfake.EnableSASL(), kfake.Superuser(mechanism, "car", "pit wall"))
 			options, source := c.publishing(), excerpt{demo(t, sim.Lap), time.Millisecond}
-			options.Connection = Connection{Brokers: c.ListenAddrs(), CAFile: pemFile, CertFile: pemFile, SASL: mechanism, User: "car", PasswordFile: passwordFile}
-			_, err := Publish(t.Context(), source, options)
+			options.Connection = broker.Connection{Brokers: c.ListenAddrs(), CAFile: pemFile, CertFile: pemFile, SASL: mechanism, User: "car", PasswordFile: passwordFile}
+			_, err := publish.Session(t.Context(), source, options)
 			check(t, err)
 			c.recorder(func(o *Options) { o.Connection = options.Connection }).waitForState(sim.Lap, rta.Closed)
 
 			wrong := options
 			wrong.Password = "guess"
-			if _, err := Publish(t.Context(), source, wrong); err == nil || strings.Contains(err.Error(), "guess") {
+			if _, err := publish.Session(t.Context(), source, wrong); err == nil || strings.Contains(err.Error(), "guess") {
 				t.Errorf("with the wrong password: %v", err)
 			}
 			options.CAFile = ""
@@ -67,7 +70,7 @@ func TestTLSAndSASL(t *testing.T) {
 }
 
 func TestOptionErrorsNameTheSetting(t *testing.T) {
-	t.Setenv(passwordVariable, "")
+	t.Setenv(broker.PasswordVariable, "")
 	c := newCluster(t, 1)
 	for want, change := range map[string]func(*Options){
 		"--topic":       func(o *Options) { o.Topics = nil },
@@ -83,7 +86,7 @@ func TestOptionErrorsNameTheSetting(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if _, err := OpenDependencies("ftp://127.0.0.1/", ""); err == nil {
+	if _, err := dependency.Open("ftp://127.0.0.1/", ""); err == nil {
 		t.Error("took an FTP address")
 	}
 }

@@ -43,7 +43,7 @@ func (s *stream) describe(change *store.Change, info store.Info) {
 	sameStream := stored.Topic == now.Topic && stored.Partition == now.Partition && stored.Stream == now.Stream
 	if sameStream && stored.Offset >= s.Last && info.Session.State.Finished() && info.Session.Details[detailHandedOver] != true {
 		// A replay must not reopen a session.
-		change.Session = s.shelf.annotate
+		change.Session = s.deferred.annotate
 		return
 	}
 	if sameStream {
@@ -74,7 +74,7 @@ func (s *stream) describe(change *store.Change, info store.Info) {
 				delete(session.Details, key)
 			}
 		}
-		s.shelf.annotate(session)
+		s.deferred.annotate(session)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/aas"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
 )
 
 // maxStandIns bounds a stream's events with no definition, each of which takes a binding.
@@ -37,7 +38,7 @@ func addDefinition(config rta.Config, id string, definition aas.EventDefinition)
 	})
 }
 
-func standInIdentifier(id string) string { return "aas-event-" + shortHash([]byte(id)) }
+func standInIdentifier(id string) string { return "aas-event-" + dependency.ShortHash([]byte(id)) }
 
 // defineEvents binds a configuration's definitions in place of any stand-ins for them.
 func defineEvents(change *store.Change, configuration *aas.Configuration) {

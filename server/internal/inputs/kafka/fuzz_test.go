@@ -10,6 +10,7 @@ import (
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
 )
 
 // FuzzRecords checks that no run of records can hold a partition up.
@@ -29,7 +30,7 @@ func FuzzRecords(f *testing.F) {
 		check(t, err)
 		defer recordings.Close()
 		p := &partition{streams: map[string]*stream{}, latest: &checkpoint{}, shared: newShared(Options{
-			Recordings: recordings, Dir: t.TempDir(), Dependencies: dependencyFolder(documents.dependencies),
+			Recordings: recordings, Dir: t.TempDir(), Dependencies: dependency.Folder(documents.dependencies),
 			WaitingBytes: defaultWaitingBytes, Logger: slog.New(slog.DiscardHandler),
 		})}
 		// With its context ended, a partition returns the first failed write.

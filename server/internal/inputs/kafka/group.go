@@ -18,10 +18,10 @@ import (
 const (
 	// commitInterval is about the most that a crash makes the next owner read again.
 	commitInterval = 500 * time.Millisecond
-	// partingTime bounds a last commit, and leaving the group, when no broker answers.
-	partingTime = 3 * time.Second
-	// crowdedTime is how long one slow partition may keep the others waiting before it is paused.
-	crowdedTime = time.Second
+	// leaveTimeout bounds a last commit, and leaving the group, when no broker answers.
+	leaveTimeout = 3 * time.Second
+	// pauseAfter is how long one slow partition may keep the others waiting before it is paused.
+	pauseAfter = time.Second
 )
 
 func (k partitionKey) asMap() map[string][]int32 { return map[string][]int32{k.topic: {k.number}} }
@@ -37,7 +37,7 @@ func (r *Recorder) owned() []*partition {
 // poll hands one round of fetches to their partitions.
 func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 	// The time-out lets paused partitions be looked at when nothing else comes.
-	polling, cancel := context.WithTimeout(ctx, crowdedTime)
+	polling, cancel := context.WithTimeout(ctx, pauseAfter)
 	defer cancel()
 	client.PollFetches(polling).EachPartition(func(fetched kgo.FetchTopicPartition) {
 		r.mu.Lock()
@@ -47,7 +47,7 @@ func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 			p.enqueue(fetched.Records, fetched.LogStartOffset)
 		}
 		if large, ok := errors.AsType[*kgo.ErrDecompressTooLarge](fetched.Err); ok {
-			r.passOver(fetched.Topic, badSize, large, "partition", large.Partition, "offset", large.Offset)
+			r.skipRecord(fetched.Topic, badSize, large, "partition", large.Partition, "offset", large.Offset)
 			client.SetOffsets(map[string]map[int32]kgo.EpochOffset{fetched.Topic: {large.Partition: {Epoch: large.Epoch, Offset: large.NextOffset}}})
 		} else if fetched.Err != nil && !errors.Is(fetched.Err, polling.Err()) {
 			r.warnSparingly("fetch", "reading from Kafka failed, and is tried again", "topic", fetched.Topic, "error", fetched.Err)
@@ -55,7 +55,7 @@ func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 	})
 	client.AllowRebalance()
 
-	waiting, cancel := context.WithTimeout(ctx, crowdedTime)
+	waiting, cancel := context.WithTimeout(ctx, pauseAfter)
 	defer cancel()
 	for _, p := range r.owned() {
 		p.throttle(waiting, client)
@@ -64,7 +64,7 @@ func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 
 // throttle waits for room in the queue, and otherwise stops fetching until there is some.
 func (p *partition) throttle(ctx context.Context, client *kgo.Client) {
-	for !p.paused && p.crowded() && ctx.Err() == nil {
+	for !p.paused && p.queueFull() && ctx.Err() == nil {
 		select {
 		case <-p.room:
 		case <-ctx.Done():
@@ -72,10 +72,10 @@ func (p *partition) throttle(ctx context.Context, client *kgo.Client) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if crowded := p.queued >= queueBytes; crowded && !p.paused {
+	if queueFull := p.queued >= queueBytes; queueFull && !p.paused {
 		p.paused = true
 		client.PauseFetchPartitions(p.asMap())
-	} else if !crowded && p.paused {
+	} else if !queueFull && p.paused {
 		p.paused = false
 		client.ResumeFetchPartitions(p.asMap())
 	}
@@ -178,7 +178,7 @@ func (r *Recorder) commit(ctx context.Context, client *kgo.Client, partitions []
 	if len(checkpoints) == 0 {
 		return
 	}
-	committing, cancel := context.WithTimeout(ctx, partingTime)
+	committing, cancel := context.WithTimeout(ctx, leaveTimeout)
 	defer cancel()
 	err := sendCommit(committing, client, offsets, func(key partitionKey) string { return checkpoints[key].metadata() })
 	if errors.Is(err, kerr.OffsetMetadataTooLarge) {

@@ -140,13 +140,13 @@ func TestAnOutageIsNotAProducersSilence(t *testing.T) {
 	t.Parallel()
 	n := newCluster(t, 1).node(store.Options{}).start()
 	p := &partition{shared: n.shared, streams: map[string]*stream{}}
-	p.newStream(streamState{Stream: "s-a", Session: "a", State: rta.Open}, settled)
+	p.newStream(streamState{Stream: "s-a", Session: "a", State: rta.Open}, established)
 	later := time.Now().Add(2 * n.options.AbandonAfter)
-	check(t, p.judgeSilence(t.Context(), sighting{at: later, healthySince: later.Add(-time.Minute)}))
+	check(t, p.abandonSilent(t.Context(), watermark{at: later, healthySince: later.Add(-time.Minute)}))
 	if len(p.streams) != 1 {
 		t.Fatal("abandoned a minute after the broker came back")
 	}
-	check(t, p.judgeSilence(t.Context(), sighting{at: later, healthySince: time.Now()}))
+	check(t, p.abandonSilent(t.Context(), watermark{at: later, healthySince: time.Now()}))
 	n.expect("a", "abandoned [] []")
 }
 

@@ -20,6 +20,8 @@ import (
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/broker"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
 )
 
 const (
@@ -144,7 +146,7 @@ func (c *cluster) node(limits store.Options, adjust ...func(*Options)) *node {
 	check(c.t, err)
 	n := &node{t: c.t, stop: func() {}}
 	n.options = Options{
-		Connection: Connection{Brokers: c.ListenAddrs()}, Topics: []string{topic}, Dependencies: dependencyFolder(c.dependencies),
+		Connection: broker.Connection{Brokers: c.ListenAddrs()}, Topics: []string{topic}, Dependencies: dependency.Folder(c.dependencies),
 		Recordings: recordings, Dir: filepath.Join(dir, "kafka"), Logger: slog.New(slog.NewTextHandler(&n.logs, nil)),
 		SessionTimeout: time.Minute, AbandonAfter: time.Hour,
 	}
@@ -306,4 +308,9 @@ func (b *lockedBuffer) String() string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.buffer.String()
+}
+
+type eventSource struct {
+	app    string
+	number int32
 }

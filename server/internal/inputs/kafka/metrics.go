@@ -1,6 +1,9 @@
 package kafka
 
-import "github.com/prometheus/client_golang/prometheus"
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+)
 
 // The reasons for which a record is passed over.
 const (
@@ -18,18 +21,19 @@ type metrics struct {
 	waiting            *prometheus.GaugeVec
 }
 
-func newMetrics(topics []string) *metrics {
+func newMetrics(topics []string, registry prometheus.Registerer) *metrics {
+	with := promauto.With(registry)
 	counter := func(name, help string) prometheus.CounterOpts {
 		return prometheus.CounterOpts{Name: "xvizd_kafka_" + name, Help: help}
 	}
 	gauges := func(name, help string, labels ...string) *prometheus.GaugeVec {
-		return prometheus.NewGaugeVec(prometheus.GaugeOpts(counter(name, help)), labels)
+		return with.NewGaugeVec(prometheus.GaugeOpts(counter(name, help)), labels)
 	}
 	m := &metrics{
-		records:    prometheus.NewCounterVec(counter("records_total", "Records read from Kafka."), []string{"topic"}),
-		bad:        prometheus.NewCounterVec(counter("bad_records_total", "Records that were passed over."), []string{"topic", "reason"}),
-		samples:    prometheus.NewCounter(counter("samples_total", "Samples from Kafka written to disk, replays included.")),
-		refused:    prometheus.NewCounter(counter("refused_samples_total", "Samples left out, as their session had too many channels.")),
+		records:    with.NewCounterVec(counter("records_total", "Records read from Kafka."), []string{"topic"}),
+		bad:        with.NewCounterVec(counter("bad_records_total", "Records that were passed over."), []string{"topic", "reason"}),
+		samples:    with.NewCounter(counter("samples_total", "Samples from Kafka written to disk, replays included.")),
+		refused:    with.NewCounter(counter("refused_samples_total", "Samples left out, as their session had too many channels.")),
 		lagRecords: gauges("lag_records", "Records in a partition of this recorder that are not yet on disk.", "topic", "partition"),
 		lagAge:     gauges("lag_seconds", "Age of the last record on disk while a partition lags, and otherwise 0.", "topic", "partition"),
 		waiting:    gauges("waiting_bytes", "Disk taken by data that waits for its format or for its session.", "for"),
@@ -42,13 +46,4 @@ func newMetrics(topics []string) *metrics {
 		}
 	}
 	return m
-}
-
-func (m *metrics) register(registry prometheus.Registerer) error {
-	for _, c := range []prometheus.Collector{m.records, m.bad, m.samples, m.refused, m.lagRecords, m.lagAge, m.waiting} {
-		if err := registry.Register(c); err != nil {
-			return err
-		}
-	}
-	return nil
 }

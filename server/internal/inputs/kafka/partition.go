@@ -3,13 +3,13 @@ package kafka
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/xvizd/xvizd/internal/wait"
 )
@@ -29,8 +29,8 @@ type partitionKey struct {
 	number int32
 }
 
-// sighting is a partition's end offset, as the broker gave it no earlier than a time.
-type sighting struct {
+// watermark is a partition's end offset, as the broker gave it no earlier than a time.
+type watermark struct {
 	end int64
 	at  time.Time
 	// healthySince is when the broker last came within reach.
@@ -60,8 +60,8 @@ type partition struct {
 	writtenAt time.Time
 	// lost says that the broker dropped records before they were read.
 	lost bool
-	// sighting is the oldest that has not been reached.
-	sighting *sighting
+	// watermark is the oldest that has not been reached.
+	watermark *watermark
 	// safe is the newest checkpoint that may be committed.
 	safe, committed *checkpoint
 	stall           error
@@ -78,7 +78,7 @@ func startPartition(s *shared, key partitionKey, from *checkpoint) *partition {
 	for _, state := range from.streams {
 		how := inherited
 		if state.Session == "" {
-			how = settled // All of its data comes after the checkpoint.
+			how = established // All of its data comes after the checkpoint.
 		}
 		p.newStream(state, how).dirty = state.State.Live()
 	}
@@ -103,7 +103,7 @@ func (p *partition) enqueue(records []*kgo.Record, logStart int64) {
 	wait.Signal(p.wake)
 }
 
-func (p *partition) crowded() bool {
+func (p *partition) queueFull() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.queued >= queueBytes
@@ -123,7 +123,7 @@ func (p *partition) run(ctx context.Context) {
 	}
 }
 
-// work records the queue. It fails only when the partition is stopped, and then offers no checkpoint.
+// work records the queue. It fails only when the partition is stopped, and then sets no checkpoint.
 func (p *partition) work(ctx context.Context) error {
 	p.mu.Lock()
 	fetches, lost := p.queue, p.lost
@@ -156,7 +156,7 @@ func (p *partition) work(ctx context.Context) error {
 		return err
 	}
 	if reached := p.advance(position.Offset, stamp); reached != nil {
-		if err := p.judgeSilence(ctx, *reached); err != nil {
+		if err := p.abandonSilent(ctx, *reached); err != nil {
 			return err
 		}
 		if err := p.flush(ctx); err != nil {
@@ -164,7 +164,7 @@ func (p *partition) work(ctx context.Context) error {
 		}
 	}
 	if len(fetches) > 0 || len(p.streams) != running || p.safe != p.latest {
-		p.offerCheckpoint(position)
+		p.setCheckpoint(position)
 	}
 	return nil
 }
@@ -173,25 +173,14 @@ func (p *partition) work(ctx context.Context) error {
 func (p *partition) flush(ctx context.Context) error {
 	const atOnce = 8
 	return p.persist(ctx, func() error {
-		var errs []error
-		var mu sync.Mutex
-		var group sync.WaitGroup
-		slots := make(chan struct{}, atOnce)
+		var group errgroup.Group
+		group.SetLimit(atOnce)
 		for _, s := range p.streams {
-			if !s.due() {
-				continue
+			if s.due() {
+				group.Go(func() error { return s.flush(ctx) })
 			}
-			slots <- struct{}{}
-			group.Go(func() {
-				err := s.flush(ctx)
-				<-slots
-				mu.Lock()
-				defer mu.Unlock()
-				errs = append(errs, err)
-			})
 		}
-		group.Wait()
-		return errors.Join(errs...)
+		return group.Wait()
 	})
 }
 
@@ -222,21 +211,21 @@ func (p *partition) setStall(err error) {
 	p.stall = err
 }
 
-// advance notes how far the disk has got, and returns the sighting if that is now reached.
-func (p *partition) advance(offset int64, stamp time.Time) (reached *sighting) {
+// advance notes how far the disk has got, and returns the watermark if that is now reached.
+func (p *partition) advance(offset int64, stamp time.Time) (reached *watermark) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.written = offset; !stamp.IsZero() {
 		p.writtenAt = stamp
 	}
-	if p.sighting != nil && offset >= p.sighting.end {
-		reached, p.sighting = p.sighting, nil
+	if p.watermark != nil && offset >= p.watermark.end {
+		reached, p.watermark = p.watermark, nil
 	}
 	return reached
 }
 
 // observe takes the partition's bounds from the broker, and returns how far behind the disk is.
-func (p *partition) observe(start int64, seen sighting) (records int64, age time.Duration) {
+func (p *partition) observe(start int64, seen watermark) (records int64, age time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if records = max(0, seen.end-max(start, p.written)); records == 0 {
@@ -244,14 +233,14 @@ func (p *partition) observe(start int64, seen sighting) (records int64, age time
 	} else if !p.writtenAt.IsZero() {
 		age = max(0, time.Since(p.writtenAt))
 	}
-	if p.sighting == nil || seen.end <= p.sighting.end {
-		p.sighting = &seen
+	if p.watermark == nil || seen.end <= p.watermark.end {
+		p.watermark = &seen
 	}
 	wait.Signal(p.wake)
 	return records, age
 }
 
-func (p *partition) offerCheckpoint(position kgo.EpochOffset) {
+func (p *partition) setCheckpoint(position kgo.EpochOffset) {
 	p.latest = &checkpoint{EpochOffset: position}
 	safe := p.latest
 	for _, s := range p.streams {

@@ -15,15 +15,15 @@ import (
 
 // handle takes one record. Like the rest of this file, it fails only when the partition is stopped.
 func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) error {
-	passOver := func(reason string, err error) {
-		p.passOver(p.topic, reason, err, "partition", p.number, "offset", record.Offset, "key", fmt.Sprintf("%.100s", record.Key))
+	skipRecord := func(reason string, err error) {
+		p.skipRecord(p.topic, reason, err, "partition", p.number, "offset", record.Offset, "key", fmt.Sprintf("%.100s", record.Key))
 	}
 	kind, id, s := m.kind, m.stream, p.streams[m.stream]
 	if s != nil {
 		s.heard = time.Now()
 	}
 	if m.err != nil {
-		passOver(m.reason(), m.err)
+		skipRecord(m.reason(), m.err)
 		return nil
 	}
 	if kind == aas.TypeSync || kind == aas.TypeEnd && s == nil {
@@ -37,7 +37,7 @@ func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) 
 		s = nil
 	}
 	if s == nil && kind == aas.TypeStart {
-		s = p.newStream(streamState{Stream: id}, settled)
+		s = p.newStream(streamState{Stream: id}, established)
 	} else if s == nil {
 		s = p.newStream(streamState{Stream: id, Partial: true}, joined)
 	}
@@ -54,7 +54,7 @@ func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) 
 		return p.hold(ctx, s, m)
 	default:
 		if err := s.add(ctx, m); err != nil {
-			passOver(badPosition, err)
+			skipRecord(badPosition, err)
 		}
 		return p.flushIfFull(ctx, s)
 	}
@@ -62,7 +62,7 @@ func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) 
 }
 
 func (p *partition) flushIfFull(ctx context.Context, s *stream) error {
-	if !s.columns.full() && s.shelvingBytes < queueBytes {
+	if !s.columns.full() && s.deferringBytes < queueBytes {
 		return nil
 	}
 	return p.persist(ctx, func() error { return s.flush(ctx) })
@@ -109,7 +109,7 @@ func (p *partition) name(ctx context.Context, s *stream, session string) error {
 			m := parseRecord(aas.Key(aas.Type(kind), s.Stream), value)
 			defer m.release()
 			if err := s.add(ctx, m); err != nil {
-				p.passOver(p.topic, badPosition, err, "stream", s.Stream)
+				p.skipRecord(p.topic, badPosition, err, "stream", s.Stream)
 			}
 			return p.flushIfFull(ctx, s)
 		})
@@ -140,10 +140,10 @@ func (p *partition) end(ctx context.Context, s *stream, state rta.State) error {
 	return nil
 }
 
-// judgeSilence abandons streams by what the broker is known to have had: the
-// records sent up to the sighting have all been read. So neither a backlog nor
+// abandonSilent abandons streams by what the broker is known to have had: the
+// records sent up to the watermark have all been read. So neither a backlog nor
 // an outage counts as a producer's silence, and no producer's clock is trusted.
-func (p *partition) judgeSilence(ctx context.Context, reached sighting) error {
+func (p *partition) abandonSilent(ctx context.Context, reached watermark) error {
 	limit := reached.at.Add(-p.options.AbandonAfter)
 	if !reached.healthySince.Before(limit) {
 		return nil

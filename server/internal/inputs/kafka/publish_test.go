@@ -12,10 +12,13 @@ import (
 	"github.com/xvizd/xvizd/logs/sim"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/broker"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/publish"
 )
 
-func (c *cluster) publishing() PublishOptions {
-	return PublishOptions{Connection: Connection{Brokers: c.ListenAddrs()}, Topic: topic, Dependencies: dependencyFolder(c.dependencies)}
+func (c *cluster) publishing() publish.Options {
+	return publish.Options{Connection: broker.Connection{Brokers: c.ListenAddrs()}, Topic: topic, Dependencies: dependency.Folder(c.dependencies)}
 }
 
 // excerpt is the start of a session.
@@ -56,7 +59,7 @@ func TestAPublishedLogIsRecordedAsItWas(t *testing.T) {
 	_, dependencies := newService(t)
 	source, options := excerpt{demo(t, sim.Lap), 20 * time.Second}, c.publishing()
 	options.Dependencies, options.Session = dependencies, "copy"
-	sent, err := Publish(t.Context(), source, options)
+	sent, err := publish.Session(t.Context(), source, options)
 	check(t, err)
 	n := c.recorder(func(o *Options) { o.Dependencies = dependencies })
 	n.waitForState("copy", rta.Closed)
@@ -84,11 +87,11 @@ func TestAPublishedLogIsRecordedAsItWas(t *testing.T) {
 }
 
 // inBackground publishes until the function that it returns is called.
-func inBackground(t *testing.T, reader rta.Reader, options PublishOptions) (interrupt func()) {
+func inBackground(t *testing.T, reader rta.Reader, options publish.Options) (interrupt func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		if _, err := Publish(ctx, reader, options); err != nil {
+		if _, err := publish.Session(ctx, reader, options); err != nil {
 			t.Error(err)
 		}
 	})
@@ -171,15 +174,15 @@ func TestAGrowingRecordingIsPublishedToItsEnd(t *testing.T) {
 func TestPublishErrorsNameTheCause(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 1)
-	for want, change := range map[string]func(*PublishOptions){
-		"no broker":                     func(o *PublishOptions) { o.Brokers = nil },
-		"the speed is":                  func(o *PublishOptions) { o.Speed = -1 },
-		"partition":                     func(o *PublishOptions) { o.Partition = new(5) },
-		`topic "absent" does not exist`: func(o *PublishOptions) { o.Topic = "absent" },
+	for want, change := range map[string]func(*publish.Options){
+		"no broker":                     func(o *publish.Options) { o.Brokers = nil },
+		"the speed is":                  func(o *publish.Options) { o.Speed = -1 },
+		"partition":                     func(o *publish.Options) { o.Partition = new(5) },
+		`topic "absent" does not exist`: func(o *publish.Options) { o.Topic = "absent" },
 	} {
 		options := c.publishing()
 		change(&options)
-		if _, err := Publish(t.Context(), demo(t, sim.Lap), options); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := publish.Session(t.Context(), demo(t, sim.Lap), options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -97,12 +97,12 @@ group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=4194304
 `
 
-type broker struct {
+type realBroker struct {
 	*process
 	starts int
 }
 
-func startBroker(t *testing.T, address, controller string, partitions int) *broker {
+func startBroker(t *testing.T, address, controller string, partitions int) *realBroker {
 	jars := os.Getenv("KAFKA_JARS")
 	if jars == "" {
 		t.Fatal("KAFKA_JARS is not set: run make test-kafka")
@@ -114,12 +114,12 @@ func startBroker(t *testing.T, address, controller string, partitions int) *brok
 	java := []string{"java", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", filepath.Join(jars, "*"),
 		"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info"}
 	run(t, append(java, "kafka.tools.StorageTool", "format", "--cluster-id", "eHZpemQtdGVzdC1icm9rZQ", "--config", properties)...).waitForSuccess()
-	b := &broker{process: run(t, append(java, "kafka.Kafka", properties)...)}
+	b := &realBroker{process: run(t, append(java, "kafka.Kafka", properties)...)}
 	b.waitForStart()
 	return b
 }
 
-func (b *broker) waitForStart() {
+func (b *realBroker) waitForStart() {
 	b.starts++
 	until(b.t, "the broker starts", func() bool { return strings.Count(b.output.String(), "Kafka Server started") == b.starts })
 }

@@ -1,5 +1,5 @@
 // Package kafka records ATLAS Advanced Streams from a consumer group's share of
-// some topics, and publishes sessions as such streams.
+// some topics.
 //
 // A record's offset is committed only once its data is on disk, and writing a
 // record again changes nothing, so each sample ends up stored exactly once.
@@ -21,6 +21,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/broker"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
 )
 
 const (
@@ -40,13 +42,13 @@ const (
 
 // Options configures a [Recorder]. The server's KafkaConfig explains the settings.
 type Options struct {
-	Connection
+	broker.Connection
 	Topics         []string
 	Group          string
 	SessionTimeout time.Duration
 	AbandonAfter   time.Duration
 	WaitingBytes   int64
-	Dependencies   Dependencies
+	Dependencies   dependency.Store
 
 	Recordings *store.Store
 	// Dir is the recorder's own folder, for data that waits.
@@ -60,9 +62,9 @@ type shared struct {
 	options    Options
 	log        *slog.Logger
 	metrics    *metrics
-	documents  *documents
+	documents  *dependency.Cache
 	recordings *recordings
-	shelf      *shelf
+	deferred   *deferredData
 	heldDir    string
 	heldBudget *budget
 
@@ -109,29 +111,29 @@ func NewRecorder(options Options) (*Recorder, error) {
 		return nil, err
 	}
 	// What was held for want of a session was never committed, and comes again.
-	if err := errors.Join(os.RemoveAll(s.heldDir), s.shelf.load()); err != nil {
+	if err := errors.Join(os.RemoveAll(s.heldDir), s.deferred.load()); err != nil {
 		return nil, err
 	}
 	r.left.findInterrupted()
-	return r, s.metrics.register(options.Metrics)
+	return r, nil
 }
 
 func newShared(options Options) *shared {
-	m := newMetrics(options.Topics)
+	m := newMetrics(options.Topics, options.Metrics)
 	newBudget := func(label string) *budget {
 		return &budget{limit: options.WaitingBytes, gauge: m.waiting.WithLabelValues(label)}
 	}
 	s := &shared{
-		options: options, log: options.Logger, metrics: m, documents: newDocuments(options.Dependencies),
+		options: options, log: options.Logger, metrics: m, documents: dependency.NewCache(options.Dependencies),
 		recordings: &recordings{store: options.Recordings, log: options.Logger, metrics: m, open: map[string]*recording{}},
 		heldDir:    filepath.Join(options.Dir, "held"), heldBudget: newBudget("session"), warned: map[string]time.Time{},
 	}
-	s.shelf = &shelf{shared: s, dir: filepath.Join(options.Dir, "waiting"), budget: newBudget("format")}
+	s.deferred = &deferredData{shared: s, dir: filepath.Join(options.Dir, "waiting"), budget: newBudget("format")}
 	return s
 }
 
 func (r *Recorder) prepareClient() error {
-	connection, err := r.options.options(r.log)
+	connection, err := r.options.ClientOptions(r.log)
 	if err != nil {
 		return err
 	}
@@ -171,7 +173,7 @@ func (r *Recorder) Run(ctx context.Context) {
 	var group sync.WaitGroup
 	group.Go(func() { r.watch(ctx, client) })
 	group.Go(func() { r.keepCommitting(ctx, client) })
-	group.Go(func() { r.shelf.run(ctx) })
+	group.Go(func() { r.deferred.run(ctx) })
 	for ctx.Err() == nil {
 		r.poll(ctx, client)
 	}
@@ -182,7 +184,7 @@ func (r *Recorder) Run(ctx context.Context) {
 	r.mu.Unlock()
 	r.release(client, true, func(partitionKey) bool { return true })
 	r.recordings.releaseIdle(0)
-	leaving, cancel := context.WithTimeout(connected, partingTime)
+	leaving, cancel := context.WithTimeout(connected, leaveTimeout)
 	defer cancel()
 	// If this fails, the group finds out at the session timeout.
 	_ = client.LeaveGroupContext(leaving)
@@ -211,8 +213,8 @@ func (r *Recorder) Ready(context.Context) error {
 	return nil
 }
 
-// passOver counts a record that is not recorded.
-func (s *shared) passOver(topic, reason string, cause error, where ...any) {
+// skipRecord counts a record that is not recorded.
+func (s *shared) skipRecord(topic, reason string, cause error, where ...any) {
 	s.metrics.bad.WithLabelValues(topic, reason).Inc()
 	s.warnSparingly(topic+" "+reason, "a record is passed over; xvizd_kafka_bad_records_total counts them all",
 		append([]any{"reason", reason, "error", cause, "topic", topic}, where...)...)

@@ -16,7 +16,7 @@ import (
 // idleWriterTime is longer than the usual heartbeat, so a live session keeps its writer.
 const idleWriterTime = 30 * time.Second
 
-// recordings shares the store's writers among the partitions and the shelf, and
+// recordings shares the store's writers among the partitions and the deferred data, and
 // holds each only while it is in use.
 type recordings struct {
 	store   *store.Store

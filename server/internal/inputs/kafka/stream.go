@@ -11,15 +11,16 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/aas"
+	"github.com/xvizd/xvizd/server/internal/inputs/kafka/dependency"
 )
 
 // arrival is how a stream came to this recorder, until its first write.
 type arrival int
 
 const (
-	settled   arrival = iota // from its start, or written since
-	joined                   // in mid-stream
-	inherited                // with a checkpoint
+	established arrival = iota // from its start, or written since
+	joined                     // in mid-stream
+	inherited                  // with a checkpoint
 )
 
 // stream turns one stream's messages into writes. It belongs to its partition's goroutine.
@@ -39,22 +40,22 @@ type stream struct {
 	before *checkpoint
 
 	formats map[string]*aas.Format
-	// configurations has nil for those that are on the shelf.
+	// configurations has nil for those that have not come yet.
 	configurations map[string]*aas.Configuration
 	standIns       standIns
 	warnedOfTimes  bool
 
 	// What the next flush writes.
-	dirty    bool
-	columns  *batch
-	events   []aas.Event
-	change   store.Change
-	shelving map[documentKey]*shelving
-	// shelvingBytes is the size of the messages in shelving.
-	shelvingBytes int
+	dirty     bool
+	columns   *batch
+	events    []aas.Event
+	change    store.Change
+	deferring map[dependency.Key]*deferral
+	// deferringBytes is the size of the messages in deferring.
+	deferringBytes int
 }
 
-type shelving struct {
+type deferral struct {
 	cause    error
 	messages [][]byte
 }
@@ -64,7 +65,7 @@ func (p *partition) newStream(state streamState, how arrival) *stream {
 		shared: p.shared, streamState: state, partition: p, arrival: how, inheritedLast: state.Last,
 		appeared: time.Now(), heard: time.Now(), before: p.latest,
 		formats: map[string]*aas.Format{}, configurations: map[string]*aas.Configuration{}, standIns: standIns{},
-		columns: newBatch(), shelving: map[documentKey]*shelving{},
+		columns: newBatch(), deferring: map[dependency.Key]*deferral{},
 	}
 	p.streams[state.Stream] = s
 	return s
@@ -104,7 +105,7 @@ func (s *stream) add(ctx context.Context, m *message) error {
 }
 
 func (s *stream) addData(ctx context.Context, value []byte, data *aas.Data) error {
-	key := documentKey{aas.DependencyFormat, data.Format}
+	key := dependency.Key{Type: aas.DependencyFormat, ID: data.Format}
 	if key.ID == "" {
 		key.ID = s.Format
 	}
@@ -114,16 +115,16 @@ func (s *stream) addData(ctx context.Context, value []byte, data *aas.Data) erro
 		} else if !aas.ValidDependencyID(key.ID) {
 			return fmt.Errorf("%.80q is not the id of a format", key.ID)
 		}
-		doc, err := s.documents.get(ctx, key)
+		doc, err := s.documents.Get(ctx, key)
 		if err != nil {
-			if s.shelving[key] == nil {
-				s.shelving[key] = &shelving{cause: err}
+			if s.deferring[key] == nil {
+				s.deferring[key] = &deferral{cause: err}
 			}
-			s.shelving[key].messages = append(s.shelving[key].messages, slices.Clone(value))
-			s.shelvingBytes += len(value)
+			s.deferring[key].messages = append(s.deferring[key].messages, slices.Clone(value))
+			s.deferringBytes += len(value)
 			return nil
 		}
-		s.formats[key.ID] = doc.format
+		s.formats[key.ID] = doc.Format
 	}
 	return s.columns.addData(data, key.ID, s.formats[key.ID])
 }
@@ -134,13 +135,13 @@ func (s *stream) configure(ctx context.Context) {
 	for _, id := range s.Configurations {
 		configuration, asked := s.configurations[id]
 		if configuration == nil {
-			key := documentKey{aas.DependencyConfiguration, id}
-			doc, err := s.documents.get(ctx, key)
-			if configuration = doc.configuration; err == nil {
+			key := dependency.Key{Type: aas.DependencyConfiguration, ID: id}
+			doc, err := s.documents.Get(ctx, key)
+			if configuration = doc.Configuration; err == nil {
 				defineEvents(&s.change, configuration)
 				s.dirty = true
 			} else if !asked && ctx.Err() == nil {
-				s.shelving[key] = &shelving{cause: err}
+				s.deferring[key] = &deferral{cause: err}
 			}
 			s.configurations[id] = configuration
 		}
@@ -171,10 +172,10 @@ func (s *stream) flush(ctx context.Context) error {
 		return nil
 	}
 	var errs []error
-	for key, waiting := range s.shelving {
-		err := s.shelf.put(label{s.Session, s.partition.topic, key}, waiting.cause, waiting.messages)
+	for key, waiting := range s.deferring {
+		err := s.deferred.put(label{s.Session, s.partition.topic, key}, waiting.cause, waiting.messages)
 		if errs = append(errs, err); err == nil {
-			delete(s.shelving, key)
+			delete(s.deferring, key)
 		}
 	}
 	if err := errors.Join(errs...); err != nil {
@@ -183,7 +184,7 @@ func (s *stream) flush(ctx context.Context) error {
 	for _, e := range s.events {
 		s.standIns.addEvent(&s.change, e, s.columns.configurations)
 	}
-	s.events, s.shelvingBytes = nil, 0
+	s.events, s.deferringBytes = nil, 0
 	s.checkTimes()
 	return s.recordings.write(s.Session, func(info store.Info) ([]store.Series, store.Change) {
 		change := s.change
@@ -191,7 +192,7 @@ func (s *stream) flush(ctx context.Context) error {
 		return s.columns.series(), change
 	}, func() {
 		s.columns.written()
-		s.change, s.dirty, s.arrival = store.Change{}, false, settled
+		s.change, s.dirty, s.arrival = store.Change{}, false, established
 	})
 }
 

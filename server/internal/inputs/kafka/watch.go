@@ -125,7 +125,7 @@ func (r *Recorder) lookAtPartitions(ctx context.Context, client *kgo.Client, hea
 	defer r.mu.Unlock()
 	for _, p := range partitions {
 		if end, listed := ends[p.partitionKey]; listed && r.partitions[p.partitionKey] == p {
-			records, age := p.observe(starts[p.partitionKey], sighting{end, now, healthySince})
+			records, age := p.observe(starts[p.partitionKey], watermark{end, now, healthySince})
 			r.metrics.lagRecords.WithLabelValues(p.labels()...).Set(float64(records))
 			r.metrics.lagAge.WithLabelValues(p.labels()...).Set(age.Seconds())
 		}

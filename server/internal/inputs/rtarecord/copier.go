@@ -65,10 +65,10 @@ func (c *copier) run(ctx context.Context) (err error) {
 	return c.write(ctx, rta.Batch{Session: &session})
 }
 
-// settle records the session as it stands, and what its new channels, or all of them, lack.
-func (c *copier) settle(ctx context.Context, missed bool) error {
+// syncSession records the session as it stands, and what its new channels, or all of them, lack.
+func (c *copier) syncSession(ctx context.Context, missed bool) error {
 	var behind []uint32
-	end, err := combine.Settle(ctx, c.reader, func(session rta.Session) (bool, error) {
+	end, err := combine.SyncSession(ctx, c.reader, func(session rta.Session) (bool, error) {
 		added, err := c.adopt(ctx, session)
 		behind = append(behind, added...)
 		return len(added) > 0, err
@@ -84,7 +84,7 @@ func (c *copier) settle(ctx context.Context, missed bool) error {
 
 func (c *copier) write(ctx context.Context, batch rta.Batch) error {
 	if batch.Session != nil || batch.Missed {
-		if err := c.settle(ctx, batch.Missed); err != nil {
+		if err := c.syncSession(ctx, batch.Missed); err != nil {
 			return err
 		}
 	}

@@ -4,12 +4,15 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"sync"
 
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
+	"github.com/xvizd/xvizd/server/internal/sendfile"
+	"github.com/xvizd/xvizd/xviz"
 )
 
 // maxConverters bounds the cores, and so the frames in memory, that one request takes.
@@ -20,6 +23,21 @@ const maxConverters = 4
 // is spread over the cores. A panic there is raised again in the caller.
 func (e Encoder) Stream(ctx context.Context, frames iter.Seq2[backend.Frame, error], send func(socket.Message) error) {
 	(&stream{encoder: e, ctx: ctx, send: send}).run(frames)
+}
+
+// StreamFiles is [Encoder.Stream] for a connection that sends files.
+func (e Encoder) StreamFiles(ctx context.Context, frames func(sendfile.Sender) iter.Seq2[backend.Frame, error], send func(socket.Message) error) {
+	s := &stream{encoder: e, ctx: ctx, send: send}
+	s.run(frames(func(file *os.File, size int64) error {
+		var magic [4]byte
+		if _, err := file.ReadAt(magic[:], 0); err != nil || xviz.Sniff(magic[:]) == xviz.JSON || !e.Passes(backend.Frame{Encoded: magic[:]}) {
+			return sendfile.ErrDeclined
+		}
+		if s.drain(); ctx.Err() != nil {
+			return ctx.Err()
+		}
+		return send(socket.File(file, size))
+	}))
 }
 
 type stream struct {

@@ -66,9 +66,9 @@ type feed struct {
 	// that a viewer has yet to take.
 	entries []*entry
 	total   tally
-	// history numbers the first entry that a joiner gets; settled is what persists from before it.
-	history int64
-	settled xviz.State
+	// history numbers the first entry that a joiner gets; beforeHistory is what persists from before it.
+	history       int64
+	beforeHistory xviz.State
 	// state is the fold of all updates, of which newest is the last.
 	state    xviz.State
 	newest   *entry
@@ -117,7 +117,7 @@ func (f *feed) publish(e *entry, update *xviz.StateUpdate) {
 	f.trimHistory()
 	oldest := f.history
 	for v := range f.viewers {
-		if f.judge(v, e.published); v.gap == nil {
+		if f.skipIfBehind(v, e.published); v.gap == nil {
 			oldest = min(oldest, v.next)
 		}
 		wait.Signal(v.wake)
@@ -133,7 +133,7 @@ func (f *feed) trimHistory() {
 			return
 		}
 		if e.persistent != nil {
-			f.settled.Apply(e.persistent)
+			f.beforeHistory.Apply(e.persistent)
 		}
 		f.history++
 	}
@@ -146,9 +146,9 @@ func (f *feed) dropBefore(number int64) {
 	}
 }
 
-// judge gives up the queue of a viewer that is too far behind. The history that it
+// skipIfBehind gives up the queue of a viewer that is too far behind. The history that it
 // joined with is not lag.
-func (f *feed) judge(v *Viewer, now time.Time) {
+func (f *feed) skipIfBehind(v *Viewer, now time.Time) {
 	first := max(v.next, v.joined)
 	if v.gap != nil || first >= f.total.entries-1 {
 		return
@@ -180,7 +180,7 @@ func (f *feed) gapFrom(number int64) *gap {
 func (f *feed) restart() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.history, f.settled, f.state, f.newest = f.total.entries, xviz.State{}, xviz.State{}, nil
+	f.history, f.beforeHistory, f.state, f.newest = f.total.entries, xviz.State{}, xviz.State{}, nil
 }
 
 func (f *feed) crash() {

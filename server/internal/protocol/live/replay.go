@@ -10,6 +10,7 @@ import (
 	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
+	"github.com/xvizd/xvizd/server/internal/retime"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -167,7 +168,7 @@ func (r *Replay) encode(frame backend.Frame, t float64) (data []byte, err error)
 			return nil, err
 		}
 		if update, ok := message.(*xviz.StateUpdate); ok {
-			message = shifted(update, t-frame.Time)
+			message = retime.Sets(update, func(old float64) float64 { return old + (t - frame.Time) })
 		}
 		frame = backend.Frame{Time: t, Message: message, Filtered: true}
 	}

@@ -98,7 +98,7 @@ func (v *Viewer) join() *catchUp {
 		if f.history < f.total.entries {
 			first = f.at(f.history)
 		}
-		c.format, c.updates = first.format, []*xviz.StateUpdate{f.settled.Persistent(first.time)}
+		c.format, c.updates = first.format, []*xviz.StateUpdate{f.beforeHistory.Persistent(first.time)}
 	}
 	return c
 }
@@ -123,7 +123,7 @@ func (v *Viewer) take() (step, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if v.next < f.total.entries-1 {
-		f.judge(v, time.Now())
+		f.skipIfBehind(v, time.Now())
 	}
 	if v.gap != nil {
 		return step{catchUp: v.skip(), more: true}, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/gorilla/websocket"
 
 	"github.com/xvizd/xvizd/server"
+	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
 	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/server/limits"
 	"github.com/xvizd/xvizd/xviz"
@@ -100,7 +101,7 @@ func TestOnlyAViewerThatStoppedReadingIsDropped(t *testing.T) {
 		}
 	}()
 	s.DialRaw(websocket.Dialer{}, "/rig")
-	servertest.Eventually(t, "one is dropped", func() bool {
+	rtatest.Eventually(t, "one is dropped", func() bool {
 		time.Sleep(100 * time.Millisecond)
 		return s.Metric("xvizd_dropped_viewers_total") > 0
 	})

@@ -13,6 +13,7 @@ import (
 	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
 	"github.com/xvizd/xvizd/server/internal/protocol/options"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
+	"github.com/xvizd/xvizd/server/internal/sendfile"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -67,9 +68,9 @@ func (s *session) transformLog(ctx, untilNext context.Context, m *xviz.Transform
 			return err
 		}
 	}
-	if files, ok := s.view.log.(encoding.FileLog); ok && s.conn.SendsFiles() {
-		s.view.encoder(o).StreamFiles(ctx, func(offer encoding.Offer) iter.Seq2[backend.Frame, error] {
-			return files.UpdatesOrFiles(ctx, o, start, end, offer)
+	if files, ok := s.view.log.(sendfile.Log); ok && s.conn.SendsFiles() {
+		s.view.encoder(o).StreamFiles(ctx, func(sendFile sendfile.Sender) iter.Seq2[backend.Frame, error] {
+			return files.UpdatesOrFiles(ctx, o, start, end, sendFile)
 		}, send)
 		return
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/gorilla/websocket"
 
 	"github.com/xvizd/xvizd/server"
+	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
 	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -87,7 +88,7 @@ func TestOverlappingRequests(t *testing.T) {
 			v := s.Dial(target).Expect("metadata").Say("transform_log", `{"id":"a"}`).Expect("1")
 			v.Say("transform_log", `{"id":"b","start_timestamp":3}`)
 			if !supersedes {
-				servertest.Eventually(t, "the second request waits", func() bool { return s.Metric("xvizd_queued_requests") == 2 })
+				rtatest.Eventually(t, "the second request waits", func() bool { return s.Metric("xvizd_queued_requests") == 2 })
 				close(resume)
 				v.Expect("2", "3")
 			}
@@ -167,7 +168,7 @@ func TestReconfigureWaitsForTheRunningRequest(t *testing.T) {
 	s := servertest.Start(t, server.Config{}, l)
 	v := s.Dial("/lap").Expect("metadata").Say("transform_log", `{"id":"a"}`).Expect("1")
 	v.Say("reconfigure", `{"update_type":"DELTA","config_update":{"streams":"/rpm"}}`)
-	servertest.Eventually(t, "it waits", func() bool { return s.Metric("xvizd_queued_requests") == 2 })
+	rtatest.Eventually(t, "it waits", func() bool { return s.Metric("xvizd_queued_requests") == 2 })
 	close(resume)
 	if got := servertest.Streams(v.Next()); got != "/rpm /speed /vehicle_pose" {
 		t.Errorf("the running request got %s", got)
@@ -189,14 +190,14 @@ func TestStalledReaderSlowsOnlyItsOwnRequest(t *testing.T) {
 		if err := stalled.WriteMessage(websocket.TextMessage, []byte(`{"type":"xviz/transform_log","data":{"id":"a"}}`)); err != nil {
 			t.Fatal(err)
 		}
-		servertest.Eventually(t, "the request stalls", func() bool {
+		rtatest.Eventually(t, "the request stalls", func() bool {
 			before := big.Yielded.Load()
 			time.Sleep(100 * time.Millisecond)
 			return before > 0 && big.Yielded.Load() == before
 		})
 		s.Dial("/lap").Say("transform_log", `{"id":"a"}`).Expect("metadata", "1", "2", "3", "done a")
 		stalled.Close()
-		servertest.Eventually(t, "its work stops", func() bool { return big.Opened.Load() == 0 })
+		rtatest.Eventually(t, "its work stops", func() bool { return big.Opened.Load() == 0 })
 		if read := big.Yielded.Load(); read > frames/10 {
 			t.Errorf("%d frames were read for a viewer that took none", read)
 		}
@@ -207,7 +208,7 @@ func TestCloseStopsABackendThatIsWaiting(t *testing.T) {
 	l := lap()
 	holdAt(l, 2)
 	servertest.Start(t, server.Config{}, l).Dial("/lap").Say("transform_log", `{"id":"a"}`).Expect("metadata", "1").Close()
-	servertest.Eventually(t, "its work stops", func() bool { return l.Reading.Load() == 0 })
+	rtatest.Eventually(t, "its work stops", func() bool { return l.Reading.Load() == 0 })
 }
 
 func TestDelayPausesAfterEachUpdate(t *testing.T) {
@@ -230,7 +231,7 @@ func TestCompression(t *testing.T) {
 			size = len(data)
 		}
 		conn.Close()
-		servertest.Eventually(t, "the session ends", func() bool { return l.Opened.Load() == 0 })
+		rtatest.Eventually(t, "the session ends", func() bool { return l.Opened.Load() == 0 })
 		if sent := s.Metric("xvizd_sent_bytes_total"); (sent < 10_000) != compress {
 			t.Errorf("with compress %v, %v bytes were sent", compress, sent)
 		}

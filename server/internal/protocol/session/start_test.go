@@ -8,6 +8,7 @@ import (
 
 	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
 	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -67,7 +68,7 @@ func TestLaterStartBeginsAnew(t *testing.T) {
 	v.Say("transform_log", `{"id":"a"}`).Expect("7", "done a")
 	v.Say("start", `{"version":"2.0.0","log":"rig","session_type":"live"}`).Expect("metadata", "1")
 	v.Say("start", `{"version":"2.0.0","log":"other"}`).Expect("metadata")
-	servertest.Eventually(t, "the rig is let go of", func() bool { return live.Opened.Load() == 0 })
+	rtatest.Eventually(t, "the rig is let go of", func() bool { return live.Opened.Load() == 0 })
 }
 
 func TestSessionType(t *testing.T) {

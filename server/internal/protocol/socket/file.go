@@ -2,18 +2,15 @@ package socket
 
 import (
 	"encoding/binary"
-	"errors"
 	"io"
 	"math"
 	"os"
 	"runtime"
 
 	"github.com/gorilla/websocket"
-)
 
-// ErrShortFile is the error for a file that ended early, or could not be read.
-// The message was filled up with zeros, and the connection is still good.
-var ErrShortFile = errors.New("the file was cut short while it was being sent")
+	"github.com/xvizd/xvizd/server/internal/sendfile"
+)
 
 // File returns a binary message of the first bytes of an open file, for a
 // connection that [Conn.SendsFiles]. It must be over 64 KiB.
@@ -58,5 +55,5 @@ func (c *Conn) writeFile(m Message) error {
 	if g.err != nil {
 		return g.err
 	}
-	return ErrShortFile
+	return sendfile.ErrShortFile
 }

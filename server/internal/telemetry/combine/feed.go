@@ -62,8 +62,8 @@ func (f *mergedFeed) start(ctx context.Context) (err error) {
 	return nil
 }
 
-// settle ends the feed if no part that has yet to be found carries the session on.
-func (f *mergedFeed) settle(ctx context.Context) (batch rta.Batch, ended bool, err error) {
+// endIfComplete ends the feed if no part that has yet to be found carries the session on.
+func (f *mergedFeed) endIfComplete(ctx context.Context) (batch rta.Batch, ended bool, err error) {
 	f.whole.search(ctx)
 	sessions, err := f.whole.sessions(ctx)
 	if err != nil {
@@ -106,7 +106,7 @@ func (f *mergedFeed) Subscribe(ctx context.Context, channels []uint32) error {
 
 func (f *mergedFeed) Next(ctx context.Context) (rta.Batch, error) {
 	if f.final != nil && f.whole.search != nil {
-		if batch, ended, err := f.settle(ctx); ended || err != nil {
+		if batch, ended, err := f.endIfComplete(ctx); ended || err != nil {
 			return batch, err
 		}
 	}

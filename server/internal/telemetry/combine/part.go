@@ -80,7 +80,7 @@ func (p *part) Session(ctx context.Context) (rta.Session, error) {
 }
 
 func (p *part) refresh(ctx context.Context, look bool) rta.Session {
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, errSilent)
+	ctx, cancel := context.WithTimeoutCause(ctx, sourceTimeout, errSilent)
 	defer cancel()
 	if reader, _, _ := p.state(); reader != nil {
 		if session, err := reader.Session(ctx); err == nil {

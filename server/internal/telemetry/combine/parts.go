@@ -109,13 +109,13 @@ func (s partedSources) Open(ctx context.Context, identity string) (rta.Reader, e
 func lookForAll(ctx context.Context, parts []*part) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	impatience := time.AfterFunc(math.MaxInt64, func() { cancel(errSilent) })
-	defer impatience.Stop()
+	timeout := time.AfterFunc(math.MaxInt64, func() { cancel(errSilent) })
+	defer timeout.Stop()
 	var group sync.WaitGroup
 	for _, p := range parts {
 		group.Go(func() {
 			if p.look(ctx) {
-				impatience.Reset(patience)
+				timeout.Reset(sourceTimeout)
 			}
 		})
 	}

@@ -33,10 +33,10 @@ func Before(t int64) int64 { return max(t, math.MinInt64+int64(Overlap)) - int64
 // Edge returns the time of the newest sample noted, or else the origin.
 func (p *Progress) Edge() int64 { return p.edge }
 
-// Settle gives adopt the session as it now stands, until adopt subscribes to no
+// SyncSession gives adopt the session as it now stands, until adopt subscribes to no
 // more channels, and returns where its data ends. Reading should stop there: a
 // later sample may need a later binding, and the feed brings both in order.
-func Settle(ctx context.Context, reader rta.Reader, adopt func(rta.Session) (subscribed bool, err error)) (end int64, err error) {
+func SyncSession(ctx context.Context, reader rta.Reader, adopt func(rta.Session) (subscribed bool, err error)) (end int64, err error) {
 	for subscribed := true; subscribed; {
 		session, err := reader.Session(ctx)
 		if err != nil {

@@ -11,10 +11,10 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
-// patience is how long a silent source may keep the others' answers waiting.
-const patience = 3 * time.Second
+// sourceTimeout is how long a silent source may keep the others' answers waiting.
+const sourceTimeout = 3 * time.Second
 
-var errSilent = fmt.Errorf("a source of sessions gave no answer within %v", patience)
+var errSilent = fmt.Errorf("a source of sessions gave no answer within %v", sourceTimeout)
 
 // Sources returns many sources as one. The first to have an identity serves it.
 // A source that fails or hangs does not hide the others.
@@ -44,7 +44,7 @@ type answer[T any] struct {
 	err   error
 }
 
-// listAll asks every source at once. When patience runs out it settles for the
+// listAll asks every source at once. After sourceTimeout it returns the
 // lists it has, unless it has no session at all to show.
 func listAll(ctx context.Context, all []rta.Source) ([][]rta.Session, error) {
 	ctx, cancel := context.WithCancel(ctx)
@@ -57,7 +57,7 @@ func listAll(ctx context.Context, all []rta.Source) ([][]rta.Session, error) {
 		}()
 	}
 	lists, errs := make([][]rta.Session, len(all)), make([]error, len(all))
-	timer := time.NewTimer(patience)
+	timer := time.NewTimer(sourceTimeout)
 	defer timer.Stop()
 	var overdue <-chan time.Time
 	for range all {
@@ -90,7 +90,7 @@ func (s sources) Open(ctx context.Context, identity string) (rta.Reader, error) 
 		var overdue <-chan time.Time
 		if asked < len(s) {
 			go openInto(ctx, answers, asked, s[asked], identity)
-			asked, pending, overdue = asked+1, pending+1, time.After(patience)
+			asked, pending, overdue = asked+1, pending+1, time.After(sourceTimeout)
 		}
 		select {
 		case a := <-answers:

@@ -17,8 +17,8 @@ import (
 	"github.com/xvizd/xvizd/xviz/client"
 )
 
-// Patience is how long a test waits for what should come at once.
-const Patience = time.Minute
+// Timeout is how long a test waits for what should come at once.
+const Timeout = time.Minute
 
 // Server is a server on loopback.
 type Server struct {
@@ -103,7 +103,7 @@ func (v *Viewer) SayRaw(text string) *Viewer {
 }
 
 func (v *Viewer) receive() ([]byte, error) {
-	ctx, cancel := context.WithTimeout(v.t.Context(), Patience)
+	ctx, cancel := context.WithTimeout(v.t.Context(), Timeout)
 	defer cancel()
 	return v.ReceiveRaw(ctx)
 }
@@ -161,14 +161,4 @@ func (v *Viewer) Options() (o backend.Options) {
 		v.t.Fatal(err)
 	}
 	return o
-}
-
-// Eventually waits for something to hold.
-func Eventually(t testing.TB, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("timed out waiting until %s", what)
-		}
-	}
 }

@@ -11,14 +11,14 @@ import (
 // stallGuard ends a request whose answer stops coming. A deadline for the whole
 // would cut off large frames on slow links.
 type stallGuard struct {
-	next     http.RoundTripper
-	patience time.Duration
+	next    http.RoundTripper
+	timeout time.Duration
 }
 
 func (g stallGuard) RoundTrip(request *http.Request) (*http.Response, error) {
 	ctx, cancel := context.WithCancelCause(request.Context())
-	body := &guardedBody{patience: g.patience, cancel: cancel}
-	body.timer = time.AfterFunc(g.patience, func() { cancel(fmt.Errorf("the storage sent nothing for %v", g.patience)) })
+	body := &guardedBody{timeout: g.timeout, cancel: cancel}
+	body.timer = time.AfterFunc(g.timeout, func() { cancel(fmt.Errorf("the storage sent nothing for %v", g.timeout)) })
 	response, err := g.next.RoundTrip(request.WithContext(ctx))
 	body.timer.Stop()
 	if err != nil {
@@ -31,13 +31,13 @@ func (g stallGuard) RoundTrip(request *http.Request) (*http.Response, error) {
 
 type guardedBody struct {
 	io.ReadCloser
-	patience time.Duration
-	timer    *time.Timer
-	cancel   context.CancelCauseFunc
+	timeout time.Duration
+	timer   *time.Timer
+	cancel  context.CancelCauseFunc
 }
 
 func (b *guardedBody) Read(p []byte) (int, error) {
-	b.timer.Reset(b.patience)
+	b.timer.Reset(b.timeout)
 	defer b.timer.Stop()
 	return b.ReadCloser.Read(p)
 }
