@@ -1,9 +1,15 @@
 package server
 
 import (
+	"context"
+	"errors"
 	"html/template"
 	"net/http"
+	"net/url"
 	"strings"
+	"time"
+
+	"github.com/xvizd/xvizd/server/backend"
 )
 
 // pagePolicy lets a page run only the server's own scripts. It may open WebSockets
@@ -39,6 +45,12 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request, admitted bool
 	w.Header().Set("Content-Security-Policy", pagePolicy)
 	w.Header().Set("Referrer-Policy", "no-referrer") // The address may hold a token.
 	switch {
+	case s.parts.viewer != nil && s.namesLog(r, admitted):
+		// The address is relative, as a proxy may have put a prefix before it.
+		name := strings.Trim(r.URL.Path, "/")
+		viewer := url.URL{Path: "./" + strings.Repeat("../", strings.Count(r.URL.EscapedPath(), "/")-1), RawQuery: r.URL.RawQuery}
+		w.Header().Set("Location", viewer.String()+"#/?log="+url.QueryEscape(name))
+		w.WriteHeader(http.StatusFound)
 	case s.parts.viewer != nil:
 		s.parts.viewer.ServeHTTP(w, r)
 	case r.URL.Path != "/":
@@ -52,4 +64,24 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request, admitted bool
 		w.Header().Set("Cache-Control", "no-store")
 		_ = plainPage.Execute(w, map[string]any{"Admitted": admitted, "Logs": list.Logs, "Warnings": list.Warnings})
 	}
+}
+
+// namesLog reports whether a request's path is a log's name. Without a token that
+// must stay unknown, so a browser is sent on to the viewer, which asks for one.
+func (s *Server) namesLog(r *http.Request, admitted bool) bool {
+	name := strings.Trim(r.URL.Path, "/")
+	switch {
+	case name == "" || name == "index.html" || strings.HasPrefix(name, "assets/"):
+		return false
+	case !admitted:
+		return strings.Contains(r.Header.Get("Accept"), "text/html")
+	}
+	// A long import goes on, and the viewer waits for it.
+	ctx, cancel := context.WithTimeout(r.Context(), time.Second)
+	defer cancel()
+	log, err := s.logs.Open(ctx, name)
+	if err == nil {
+		_ = log.Close()
+	}
+	return !errors.Is(err, backend.ErrNotFound)
 }

@@ -9,8 +9,15 @@ import (
 
 // Decode reads a message in any format. The message may share memory with data.
 // An error names the field at fault; it comes with as much of a request as could
-// be read, so that its ID can be answered.
+// be read, so that its ID can be answered. A value that is off the schema, in
+// metadata or within a stream set, is no error: see [Extra.OffSchema].
 func Decode(data []byte) (Message, error) { return decode(data, selection{}) }
+
+// DecodeFaults is [Decode], and also names the values that are off the schema.
+func DecodeFaults(data []byte) (m Message, faults []Fault, err error) {
+	m, err = decode(data, selection{report: &faults})
+	return m, faults, err
+}
 
 // DecodeFiltered is [Decode] followed by Filter, but skips the data of the
 // streams that keep rejects. A nil keep keeps all.

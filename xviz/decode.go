@@ -30,13 +30,20 @@ type decoder struct {
 	// escaped says that strings starting "#/" were given another '#'.
 	escaped bool
 	budget  int64
+	faults  []Fault
 	scratch []float64
+	// part and stream say what is being read, for the faults.
+	part, stream string
+	// brokenPointer says that value met a pointer to an array that cannot be read.
+	brokenPointer bool
 }
 
 // selection says which parts of a message are wanted.
 type selection struct {
 	keep      func(stream string) bool // nil keeps all
 	timesOnly bool
+	// report, if set, gets the faults of a message that was read.
+	report *[]Fault
 }
 
 func newDecoder(text []byte, size int, s selection) *decoder {
@@ -93,22 +100,24 @@ func dictionary[T any](d *decoder, keep func(string) bool, read func(*decoder, *
 			return
 		}
 		d.charge(int(unsafe.Sizeof(item) + unsafe.Sizeof(name)))
-		item = zero
+		item, d.stream = zero, name
 		read(d, &item)
 		put(&items, name, item)
 	})
+	d.stream = ""
 	return items
 }
 
 // lenient reads a value into field or, if it has another shape, into extra.
-func lenient[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) {
-	mark := d.Reader
-	if value := read(d); !d.Failed() {
+func lenient[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) *jsonio.Error {
+	var value T
+	problem := d.attempt(func() { value = read(d) })
+	if problem == nil {
 		*field = value
-		return
+	} else {
+		d.extra(key, extra)
 	}
-	d.Reader = mark
-	d.extra(key, extra)
+	return problem
 }
 
 func optional[T any](d *decoder, read func() T) *T {
@@ -254,7 +263,7 @@ func (d *decoder) stringOrArray() any {
 	array := d.array()
 	switch {
 	case d.Failed():
-		d.Reader = mark
+		d.Reader, d.brokenPointer = mark, true
 		return d.string()
 	case array.IsImage:
 		return array.Data
@@ -262,4 +271,12 @@ func (d *decoder) stringOrArray() any {
 		return array.Float32s()
 	}
 	return d.float64s(array)
+}
+
+// finish returns the decoder's error, and reports its faults.
+func (d *decoder) finish() error {
+	if d.report != nil {
+		*d.report = append(*d.report, d.faults...)
+	}
+	return d.Err()
 }

@@ -199,6 +199,15 @@ func (d *decoder) color() Color {
 
 func (d *decoder) hexColor() Color {
 	text := d.Bytes()
+	color := parseHexColor(text)
+	if color == nil {
+		d.Fail("%.20q is not a colour", text)
+	}
+	return color
+}
+
+// parseHexColor returns nil unless text is # and 3, 4, 6 or 8 digits.
+func parseHexColor(text []byte) Color {
 	digits, ok := bytes.CutPrefix(text, []byte("#"))
 	if len(digits) == 3 || len(digits) == 4 {
 		var doubled []byte
@@ -209,15 +218,23 @@ func (d *decoder) hexColor() Color {
 	}
 	color, err := hex.AppendDecode(nil, digits)
 	if !ok || err != nil || len(color) != 3 && len(color) != 4 {
-		d.Fail("%.20q is not a colour", text)
+		return nil
 	}
 	return color
 }
 
-// colors reads flat bytes, or a list of colours, which are RGBA if any one is.
+// colors reads flat bytes, in base64 as protobuf's JSON printer writes them or as
+// numbers, or a list of colours, which are RGBA if any one is.
 func (d *decoder) colors() (flat []uint8) {
 	if d.atPointer() {
 		return d.binaryBytes()
+	}
+	if d.Kind() == jsonio.String {
+		if flat = d.imageData(); len(flat)%3 != 0 && len(flat)%4 != 0 {
+			d.Fail("%d bytes of base64 are neither RGB nor RGBA", len(flat))
+		}
+		d.note("colors", &jsonio.Error{Problem: "the stock viewer cannot read colours in base64"})
+		return flat
 	}
 	var rgba []uint8
 	hasAlpha := false

@@ -2,6 +2,7 @@ package xviz
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/xvizd/xvizd/xviz/internal/glb"
 	"github.com/xvizd/xvizd/xviz/internal/jsonio"
@@ -11,7 +12,7 @@ func decodeJSON(data []byte, s selection) (Message, error) {
 	d := newDecoder(data, len(data), s)
 	m := d.envelope()
 	d.End()
-	return m, d.Err()
+	return m, d.finish()
 }
 
 func decodeGLB(data []byte, s selection) (Message, error) {
@@ -42,12 +43,12 @@ func decodeGLB(data []byte, s selection) (Message, error) {
 	case fault != nil:
 		return m, fault
 	case m != nil || d.Failed():
-		return m, d.Err()
+		return m, d.finish()
 	case extension == nil:
 		return nil, errors.New(`the GLB holds no XVIZ: it has neither "xviz" nor "extensions.AVS_xviz"`)
 	}
 	d.Reader = *extension
-	return d.envelope(), d.Err()
+	return d.envelope(), d.finish()
 }
 
 // findMember passes over an object, and returns the place of one member's value.
@@ -135,6 +136,10 @@ func (d *decoder) message(name string) Message {
 	if m := newRequest(name); m != nil {
 		d.request(m)
 		return m
+	}
+	// The stock parser takes any other XVIZ type for an update.
+	if ahead := (decoder{Reader: d.Reader}); strings.HasPrefix(name, "xviz/") && ahead.findMember("updates") != nil {
+		return d.stateUpdate()
 	}
 	return &Unknown{Name: name, Data: d.raw()}
 }

@@ -1,6 +1,8 @@
 package xviz
 
 import (
+	"unicode"
+
 	"github.com/xvizd/xvizd/internal/number"
 	"github.com/xvizd/xvizd/xviz/internal/jsonio"
 )
@@ -16,15 +18,17 @@ func (d *decoder) metadata() *Metadata {
 		case "version":
 			m.Version = d.text()
 		case "streams":
-			m.Streams = dictionary(d, d.keep, (*decoder).streamMetadata)
+			readPart(d, &m.Streams, key, &m.Extra, d.keep, (*decoder).streamMetadata, func(x Extra) StreamMetadata { return StreamMetadata{Extra: x} })
 		case "cameras":
-			m.Cameras = dictionary(d, nil, (*decoder).camera)
+			readPart(d, &m.Cameras, key, &m.Extra, nil, (*decoder).camera, func(x Extra) Camera { return Camera{Extra: x} })
 		case "stream_aliases":
-			m.StreamAliases = dictionary(d, nil, func(d *decoder, name *string) { *name = d.string() })
+			tolerate(d, &m.StreamAliases, func(d *decoder) map[string]string {
+				return dictionary(d, nil, func(d *decoder, name *string) { *name = d.string() })
+			}, key, &m.Extra)
 		case "ui_config":
-			m.UIConfig = dictionary(d, nil, (*decoder).uiPanel)
+			readPart(d, &m.UIConfig, key, &m.Extra, nil, (*decoder).uiPanel, func(x Extra) UIPanel { return UIPanel{Extra: x} })
 		case "log_info":
-			d.logInfo(&m.LogInfo)
+			d.orIgnore("log_info", func() { d.logInfo(&m.LogInfo) })
 		case "map_info":
 			lenient(d, &m.MapInfo, (*decoder).extras, key, &m.Extra)
 		case "vehicle_info":
@@ -40,15 +44,31 @@ func (d *decoder) logInfo(info *LogInfo) {
 	d.Object(func(key []byte) {
 		switch string(key) {
 		case "start_time":
-			info.StartTime = d.optionalTime()
+			info.StartTime = d.bound("log_info.start_time")
 		case "end_time":
-			info.EndTime = d.optionalTime()
+			info.EndTime = d.bound("log_info.end_time")
 		default:
 			d.extra(key, &info.Extra)
 		}
 	})
 	info.fallBack(&info.StartTime, "log_start_time")
 	info.fallBack(&info.EndTime, "log_end_time")
+}
+
+// orIgnore passes over a value that cannot be read, and that a server can do without.
+func (d *decoder) orIgnore(key string, read func()) (ignored []byte) {
+	if problem := d.attempt(read); problem != nil {
+		d.note(key, problem)
+		return d.Skip()
+	}
+	return nil
+}
+
+func (d *decoder) bound(key string) (t *float64) {
+	if ignored := d.orIgnore(key, func() { t = d.optionalTime() }); ignored != nil {
+		return finiteOrNil(new(quotedTime(ignored)))
+	}
+	return t
 }
 
 // fallBack fills a missing bound from its older spelling.
@@ -61,34 +81,36 @@ func (info *LogInfo) fallBack(bound **float64, key string) {
 	}
 }
 
+func enumOf[T ~string](d *decoder) T { return T(d.enum()) }
+
 func (d *decoder) streamMetadata(s *StreamMetadata) {
 	d.Object(func(key []byte) {
 		switch string(key) {
 		case "category":
-			s.Category = Category(d.enum())
+			tolerate(d, &s.Category, enumOf, key, &s.Extra)
 		case "scalar_type":
-			s.ScalarType = ScalarType(d.enum())
+			tolerate(d, &s.ScalarType, enumOf, key, &s.Extra)
 		case "primitive_type":
-			s.PrimitiveType = PrimitiveType(d.enum())
+			tolerate(d, &s.PrimitiveType, enumOf, key, &s.Extra)
 		case "ui_primitive_type":
-			s.UIPrimitiveType = d.enum()
+			tolerate(d, &s.UIPrimitiveType, enumOf, key, &s.Extra)
 		case "annotation_type":
-			s.AnnotationType = d.enum()
+			tolerate(d, &s.AnnotationType, enumOf, key, &s.Extra)
 		case "source":
-			s.Source = d.string()
+			tolerate(d, &s.Source, (*decoder).string, key, &s.Extra)
 		case "units":
-			s.Units = d.text()
+			tolerate(d, &s.Units, (*decoder).text, key, &s.Extra)
 		case "coordinate":
-			s.Coordinate = Coordinate(d.enum())
+			tolerate(d, &s.Coordinate, enumOf, key, &s.Extra)
 		case "transform":
 			// The stock viewer looks here for the name of a callback.
 			lenient(d, &s.Transform, (*decoder).transform, key, &s.Extra)
 		case "transform_callback":
-			s.TransformCallback = d.string()
+			tolerate(d, &s.TransformCallback, (*decoder).string, key, &s.Extra)
 		case "stream_style":
-			s.StreamStyle = d.style()
+			tolerate(d, &s.StreamStyle, (*decoder).style, key, &s.Extra)
 		case "style_classes":
-			s.StyleClasses = nonEmpty(list(d, (*decoder).styleClass))
+			tolerate(d, &s.StyleClasses, func(d *decoder) []StyleClass { return nonEmpty(list(d, (*decoder).styleClass)) }, key, &s.Extra)
 		default:
 			d.extra(key, &s.Extra)
 		}
@@ -226,32 +248,43 @@ func (d *decoder) style() *Style {
 func (d *decoder) styleMember(s *Style, key []byte) {
 	for _, field := range s.numbers() {
 		if field.key == string(key) {
-			lenient(d, field.value, (*decoder).optionalFloat, key, &s.Extra)
+			tolerate(d, field.value, (*decoder).optionalFloat, key, &s.Extra)
 			return
 		}
 	}
 	for _, field := range s.flags() {
 		if field.key == string(key) {
-			lenient(d, field.value, (*decoder).optionalBool, key, &s.Extra)
+			tolerate(d, field.value, (*decoder).optionalBool, key, &s.Extra)
 			return
 		}
 	}
 	switch string(key) {
 	case "fill_color":
-		lenient(d, &s.FillColor, (*decoder).color, key, &s.Extra)
+		d.styleColor(&s.FillColor, key, &s.Extra)
 	case "stroke_color":
-		lenient(d, &s.StrokeColor, (*decoder).color, key, &s.Extra)
+		d.styleColor(&s.StrokeColor, key, &s.Extra)
 	case "text_anchor":
-		lenient(d, &s.TextAnchor, (*decoder).enum, key, &s.Extra)
+		tolerate(d, &s.TextAnchor, (*decoder).enum, key, &s.Extra)
 	case "text_baseline":
-		lenient(d, &s.TextBaseline, (*decoder).enum, key, &s.Extra)
+		tolerate(d, &s.TextBaseline, (*decoder).enum, key, &s.Extra)
 	case "font_family":
-		lenient(d, &s.FontFamily, (*decoder).string, key, &s.Extra)
+		tolerate(d, &s.FontFamily, (*decoder).string, key, &s.Extra)
 	case "point_color_mode":
-		lenient(d, &s.PointColorMode, (*decoder).enum, key, &s.Extra)
+		tolerate(d, &s.PointColorMode, (*decoder).enum, key, &s.Extra)
 	case "point_color_domain":
-		lenient(d, &s.PointColorDomain, (*decoder).numbers, key, &s.Extra)
+		tolerate(d, &s.PointColorDomain, (*decoder).numbers, key, &s.Extra)
 	default:
 		d.extra(key, &s.Extra)
+	}
+}
+
+// styleColor finds no fault with a word, as the stock viewer knows colours by name.
+func (d *decoder) styleColor(color *Color, key []byte, extra *Extra) {
+	problem := lenient(d, color, (*decoder).color, key, extra)
+	if problem == nil {
+		return
+	}
+	if name, _ := (*extra)[string(key)].(string); name == "" || !unicode.IsLetter(rune(name[0])) {
+		d.note(string(key), problem)
 	}
 }

@@ -3,6 +3,7 @@ package xviz_test
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"runtime"
 	"strings"
 	"testing"
@@ -79,6 +80,12 @@ var rewrites = map[string][2]string{
 		inMetadata(`"streams":{"/s":{"category":"ui_primitive","transform":[[1,0,0,5],[0,1,0,6],[0,0,1,7],[0,0,0,1]]}}`),
 		inMetadata(`"streams":{"/s":{"category":"UI_PRIMITIVE","ui_primitive_type":"TREETABLE","transform":[1,0,0,0,0,1,0,0,0,0,1,0,5,6,7,1]}}`),
 	},
+	"colours in base64": {inStream(`"points":[{"points":[1,2,3],"colors":"BAUGBw=="}]`), inStream(`"points":[{"points":[1,2,3],"colors":[4,5,6,7]}]`)},
+	"a quoted sample": {
+		inSet(`"time_series":[{"timestamp":1,"streams":["/a","/b"],"values":{"doubles":["1.5",2]}}]`),
+		inSet(`"time_series":[{"streams":["/a"],"timestamp":1,"values":{"doubles":["1.5"]}},{"timestamp":1,"streams":["/b"],"values":{"doubles":[2]}}]`),
+	},
+	"a quoted bound":   {inMetadata(`"log_info":{"start_time":"5","end_time":[]}`), inMetadata(`"log_info":{"start_time":5}`)},
 	"a colour by name": {inMetadata(`"streams":{"/s":{"stream_style":{"fill_color":"red"}}}`), inMetadata(`"streams":{"/s":{"stream_style":{"fill_color":"red"}}}`)},
 }
 
@@ -105,7 +112,7 @@ func TestErrorsNameTheField(t *testing.T) {
 		envelope("reconfigure", `{"update_type":"full","config_update":1}`): "data.config_update: want an object or a list",
 		envelope("state_update", `{"updates":[]}`):                          "data.updates: want at least one",
 		envelope("state_update", `{"updates":[{"timestamp":"1"}]}`):         "data.updates[0].timestamp: want a number, got a string",
-		inStream(`"polygons":[{"vertices":[1,2,3,4]}]`):                     `data.updates[0].primitives["/s"].polygons[0].vertices: 4 numbers`,
+		inStream(`"polygons":[{"vertices":[1,2,x]}]`):                       `data.updates[0].primitives["/s"].polygons[0].vertices[2]: invalid JSON`,
 		inSet(`"x":` + strings.Repeat("[", 1e5)):                            "nested deeper",
 		"PBE1\x0a\x05":                                                      "PBE envelope",
 		"glTF\x02\x00\x00\x00\xff\xff\xff\xff\x00\x00\x00\x00JSON":          "cut short",
@@ -178,13 +185,27 @@ func TestGLBsOfOtherWriters(t *testing.T) {
 }
 
 func TestBrokenAccessorCostsOnlyItsStream(t *testing.T) {
-	data := bytes.Replace(foreignGLBs()["JS"], []byte(`5126,"count":2`), []byte(`5126,"count":9`), 1)
-	if _, err := xviz.Decode(data); err == nil || !strings.Contains(err.Error(), `["/s"].points[0].points: #/accessors/0: its 9 elements overrun`) {
-		t.Errorf("got %v", err)
+	m := decode(t, bytes.Replace(foreignGLBs()["JS"], []byte(`5126,"count":2`), []byte(`5126,"count":9`), 1))
+	if lost := fmt.Sprint(xviz.Losses(m, xviz.JSON)); !strings.Contains(lost, `/s: primitives.points[0].points: #/accessors/0: its 9 elements overrun`) {
+		t.Errorf("got %v", lost)
 	}
-	if _, err := xviz.DecodeFiltered(data, func(string) bool { return false }); err != nil {
-		t.Errorf("with the stream dropped: %v", err)
+	wantSameText(t, asJSON(t, m), inSet(`"primitives":{}`))
+}
+
+func TestOffSchemaDataIsCarriedAndNamed(t *testing.T) {
+	text := inSet(`"primitives":{"/s":{"polygons":[{"vertices":[1,2,3,4]}]},"/t":{"texts":[{"position":[1,2,3],"text":"a"}]}}`)
+	m, faults, err := xviz.DecodeFaults([]byte(text))
+	if err != nil {
+		t.Fatal(err)
 	}
+	wantSameText(t, fmt.Sprint(faults), "[/s: primitives.polygons[0].vertices: 4 numbers do not make vertices of x, y and z]")
+	wantSameText(t, asJSON(t, decode(t, encode(t, m, xviz.GLB))), text)
+	var state xviz.State
+	state.Apply(m.(*xviz.StateUpdate))
+	wantSameText(t, asJSON(t, state.Snapshot(1)), strings.Replace(text, "INCREMENTAL", "COMPLETE_STATE", 1))
+
+	wantSameText(t, fmt.Sprint(xviz.Losses(m, xviz.GLB), xviz.Losses(m, xviz.PBE)), fmt.Sprint([]xviz.Fault{}, faults))
+	wantSameText(t, asJSON(t, decode(t, encode(t, m, xviz.PBE))), inSet(`"primitives":{"/t":{"texts":[{"position":[1,2,3],"text":"a"}]}}`))
 }
 
 func TestGeographicVerticesStayExact(t *testing.T) {

@@ -1,7 +1,15 @@
 package xviz
 
 import (
+	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/xvizd/xvizd/internal/number"
+	"github.com/xvizd/xvizd/xviz/internal/jsonio"
 )
 
 func (d *decoder) stateUpdate() *StateUpdate {
@@ -16,7 +24,7 @@ func (d *decoder) stateUpdate() *StateUpdate {
 				d.Fail("%v", err)
 			}
 		case "updates":
-			u.Updates = list(d, (*decoder).streamSet)
+			u.Updates = d.streamSets()
 		default:
 			d.extra(key, &u.Extra)
 		}
@@ -24,7 +32,7 @@ func (d *decoder) stateUpdate() *StateUpdate {
 	if len(u.Updates) == 0 {
 		d.FailAt("updates", noStreamSets)
 	}
-	return u
+	return u.Filter(d.keep)
 }
 
 const noStreamSets = "want at least one stream set"
@@ -37,17 +45,53 @@ func (t UpdateType) validate() error {
 	return fmt.Errorf("want COMPLETE_STATE, INCREMENTAL, PERSISTENT or SNAPSHOT, got %.40q", string(t))
 }
 
-func (d *decoder) streamSet(s *StreamSet) {
+// streamSets lets a set without a readable time take the latest of the others,
+// as the stock parser files them all under that.
+func (d *decoder) streamSets() []StreamSet {
+	var untimed *jsonio.Error
+	sets := list(d, func(d *decoder, s *StreamSet) { untimed = cmp.Or(untimed, d.streamSet(s)) })
+	if untimed == nil || d.Failed() {
+		return sets
+	}
+	latest := math.Inf(-1)
+	for i := range sets {
+		if t := sets[i].Timestamp; t > latest {
+			latest = t
+		}
+	}
+	if len(sets) == 1 || !number.Finite(latest) {
+		d.Fail("%s", untimed.Problem)
+		problem, _ := errors.AsType[*jsonio.Error](d.Err())
+		problem.Path = "[0]" + untimed.Path
+		return nil
+	}
+	for i := range sets {
+		if math.IsNaN(sets[i].Timestamp) {
+			sets[i].Timestamp = latest
+		}
+	}
+	d.note("updates", untimed)
+	return sets
+}
+
+// streamSet says why a timestamp is not as it should be. One that is of no use is left NaN.
+func (d *decoder) streamSet(s *StreamSet) (untimed *jsonio.Error) {
+	if kind := d.Kind(); kind != jsonio.Object && kind != jsonio.Invalid {
+		d.Skip()
+		s.Timestamp = math.NaN()
+		return &jsonio.Error{Problem: "want an object, got " + kind.String()}
+	}
 	timed := false
 	d.Object(func(key []byte) {
 		switch {
 		case string(key) == "timestamp":
-			if timed = !d.Null(); timed {
-				s.Timestamp = d.time()
+			if timed = !d.Null(); !timed {
+				break
 			}
-		case string(key) == "poses":
-			s.Poses = dictionary(d, nil, (*decoder).pose)
-		case d.timesOnly:
+			if untimed = d.attempt(func() { s.Timestamp = d.time() }); untimed != nil {
+				untimed.Path, s.Timestamp = ".timestamp", quotedTime(d.Skip())
+			}
+		case d.timesOnly && string(key) != "poses":
 			d.Skip()
 		default:
 			d.streamSetMember(s, key)
@@ -56,10 +100,15 @@ func (d *decoder) streamSet(s *StreamSet) {
 	if !timed {
 		s.Timestamp = latestPoseTime(s.Poses)
 	}
-	if d.keep != nil {
-		s.Poses = filterMap(s.Poses, d.keep)
-		s.filterLists(d.keep)
+	return untimed
+}
+
+// quotedTime returns the number in a JSON string, or NaN.
+func quotedTime(text []byte) float64 {
+	if t, err := strconv.ParseFloat(string(bytes.Trim(text, `"`)), 64); err == nil && number.Finite(t) {
+		return t
 	}
+	return math.NaN()
 }
 
 // latestPoseTime stands in for a missing timestamp. With no pose it is 0, which
@@ -73,27 +122,57 @@ func latestPoseTime(poses map[string]Pose) (latest float64) {
 	return latest
 }
 
+// streamSetMember reads all poses and links, as they may place the streams that are kept.
 func (d *decoder) streamSetMember(s *StreamSet, key []byte) {
 	switch string(key) {
-	case "primitives":
-		s.Primitives = dictionary(d, d.keep, (*decoder).primitives)
-	case "time_series":
-		s.TimeSeries = nonEmpty(list(d, (*decoder).timeSeries))
-	case "variables":
-		s.Variables = dictionary(d, d.keep, (*decoder).variables)
-	case "future_instances", "future_states":
-		s.FutureInstances = dictionary(d, d.keep, (*decoder).futureInstances)
-	case "annotations":
-		s.Annotations = dictionary(d, d.keep, (*decoder).annotations)
-	case "ui_primitives":
-		s.UIPrimitives = dictionary(d, d.keep, (*decoder).uiPrimitives)
+	case "poses":
+		readPart(d, &s.Poses, key, &s.Extra, nil, (*decoder).pose, func(x Extra) Pose { return Pose{Extra: x} })
 	case "links":
-		s.Links = dictionary(d, d.keep, (*decoder).link)
+		readPart(d, &s.Links, key, &s.Extra, nil, (*decoder).link, func(x Extra) Link { return Link{Extra: x} })
+	case "primitives":
+		readPart(d, &s.Primitives, key, &s.Extra, d.keep, (*decoder).primitives, func(x Extra) Primitives { return Primitives{Extra: x} })
+	case "variables":
+		readPart(d, &s.Variables, key, &s.Extra, d.keep, (*decoder).variables, func(x Extra) Variables { return Variables{Extra: x} })
+	case "future_instances", "future_states":
+		readPart(d, &s.FutureInstances, key, &s.Extra, d.keep, (*decoder).futureInstances, func(x Extra) FutureInstances { return FutureInstances{Extra: x} })
+	case "annotations":
+		readPart(d, &s.Annotations, key, &s.Extra, d.keep, (*decoder).annotations, func(x Extra) Annotations { return Annotations{Extra: x} })
+	case "ui_primitives":
+		readPart(d, &s.UIPrimitives, key, &s.Extra, d.keep, (*decoder).uiPrimitives, func(x Extra) UIPrimitives { return UIPrimitives{Extra: x} })
+	case "time_series":
+		tolerate(d, &s.TimeSeries, (*decoder).allTimeSeries, key, &s.Extra)
 	case "no_data_streams":
-		s.NoDataStreams = nonEmpty(d.strings())
+		tolerate(d, &s.NoDataStreams, func(d *decoder) []string { return nonEmpty(d.strings()) }, key, &s.Extra)
 	default:
 		d.extra(key, &s.Extra)
 	}
+}
+
+// readPart reads a map of streams, each of which may be off the schema by itself.
+func readPart[T any](d *decoder, part *map[string]T, key []byte, extra *Extra, keep func(string) bool, read func(*decoder, *T), standIn func(Extra) T) {
+	tolerate(d, part, func(d *decoder) map[string]T {
+		defer d.enter(key)()
+		return dictionary(d, keep, orVerbatim(read, standIn))
+	}, key, extra)
+}
+
+// enter names the part that is being read, until the result is called.
+func (d *decoder) enter(part []byte) (leave func()) {
+	d.part = string(part)
+	return func() { d.part = "" }
+}
+
+func (d *decoder) allTimeSeries() (all []TimeSeries) {
+	if d.atPointer() {
+		return nonEmpty(list(d, (*decoder).timeSeries))
+	}
+	defer d.enter([]byte("time_series"))()
+	d.Array(func() {
+		if !d.Null() {
+			all = d.appendTimeSeries(all)
+		}
+	})
+	return all
 }
 
 func (d *decoder) pose(p *Pose) {

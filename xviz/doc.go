@@ -5,6 +5,6 @@
 // where its zero differs from its absence.
 //
 // [Decode] is lenient: it takes what real logs and clients send, and gives it
-// the specification's spelling. [Encode] is strict: it writes what the XVIZ
-// schema accepts and stock viewers can draw.
+// the specification's spelling where it can. [Encode] writes what the XVIZ schema
+// accepts and stock viewers can draw, but for data that came off the schema.
 package xviz

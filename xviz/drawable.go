@@ -59,7 +59,7 @@ func mapWithout[T any](items map[string]T, bad func(T) bool) map[string]T {
 // samples that are not finite.
 func (s StreamSet) drawable() StreamSet {
 	s.Poses = mapWithout(s.Poses, func(p Pose) bool { return !p.placed() })
-	s.Links = mapWithout(s.Links, func(l Link) bool { return l.TargetPose == "" })
+	s.Links = mapWithout(s.Links, func(l Link) bool { return l.TargetPose == "" && !l.Extra.OffSchema() })
 	if slices.ContainsFunc(s.TimeSeries, func(t TimeSeries) bool { return !allFinite(t.Values.Doubles) }) {
 		s.TimeSeries = slices.Clone(s.TimeSeries)
 		for i, series := range s.TimeSeries {
@@ -68,7 +68,9 @@ func (s StreamSet) drawable() StreamSet {
 			}
 		}
 	}
-	s.TimeSeries = without(s.TimeSeries, func(t *TimeSeries) bool { return len(t.Streams) == 0 || !number.Finite(t.Timestamp) })
+	s.TimeSeries = without(s.TimeSeries, func(t *TimeSeries) bool {
+		return len(t.Streams) == 0 && !t.Extra.OffSchema() || !number.Finite(t.Timestamp)
+	})
 	return s
 }
 

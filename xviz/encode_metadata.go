@@ -5,8 +5,8 @@ import "cmp"
 func (e *encoder) metadata(m *Metadata) {
 	e.open('{')
 	e.key("version").string(cmp.Or(m.Version, Version))
-	encodeMap(e, "streams", m.Streams, (*encoder).streamMetadata)
-	encodeMap(e, "cameras", m.Cameras, (*encoder).camera)
+	encodeMap(e, "streams", m.Streams, streamOrVerbatim((*encoder).streamMetadata))
+	encodeMap(e, "cameras", m.Cameras, streamOrVerbatim((*encoder).camera))
 	encodeMap(e, "stream_aliases", m.StreamAliases, (*encoder).string)
 	if len(m.UIConfig) > 0 {
 		e.key("ui_config").open('{')
@@ -26,10 +26,10 @@ func (e *encoder) metadata(m *Metadata) {
 
 // completed fills in the types that the schema demands and that have one choice.
 func (s StreamMetadata) completed() StreamMetadata {
-	switch s.Category {
-	case CategoryUIPrimitive:
+	switch {
+	case s.Category == CategoryUIPrimitive && s.Extra["ui_primitive_type"] == nil:
 		s.UIPrimitiveType = cmp.Or(s.UIPrimitiveType, "TREETABLE")
-	case CategoryAnnotation:
+	case s.Category == CategoryAnnotation && s.Extra["annotation_type"] == nil:
 		s.AnnotationType = cmp.Or(s.AnnotationType, "VISUAL")
 	}
 	return s
@@ -112,6 +112,10 @@ func (e *encoder) camera(c Camera) {
 }
 
 func (e *encoder) uiPanel(name string, p UIPanel) {
+	if v := p.Extra.verbatim(); v != nil {
+		e.value(v.value)
+		return
+	}
 	e.open('{')
 	e.key("name").string(cmp.Or(p.Name, name))
 	e.optionalStrings("needed_streams", p.NeededStreams)

@@ -35,26 +35,26 @@ func (e *encoder) stateUpdate(u *StateUpdate) {
 }
 
 func (e *encoder) streamSet(set *StreamSet) {
-	s := set.drawable()
+	s := set.carriedIn(JSON, func(Extra) {}).drawable()
 	e.open('{')
 	e.key("timestamp").float(s.Timestamp)
 	start := len(e.buf)
-	encodeMap(e, "poses", s.Poses, (*encoder).pose)
-	encodeMap(e, "primitives", s.Primitives, (*encoder).primitiveStream)
+	encodeMap(e, "poses", s.Poses, streamOrVerbatim((*encoder).pose))
+	encodeMap(e, "primitives", s.Primitives, streamOrVerbatim((*encoder).primitiveStream))
 	if len(s.TimeSeries) > 0 {
 		encodeList(e.key("time_series"), s.TimeSeries, (*encoder).timeSeries)
 	}
-	encodeMap(e, "variables", s.Variables, (*encoder).variables)
-	encodeMap(e, "future_instances", s.FutureInstances, func(e *encoder, f FutureInstances) {
+	encodeMap(e, "variables", s.Variables, streamOrVerbatim((*encoder).variables))
+	encodeMap(e, "future_instances", s.FutureInstances, streamOrVerbatim(func(e *encoder, f FutureInstances) {
 		e.futureInstances(f.drawable(s.Timestamp))
-	})
-	encodeMap(e, "annotations", s.Annotations, (*encoder).annotations)
-	encodeMap(e, "ui_primitives", s.UIPrimitives, (*encoder).uiPrimitives)
-	if len(e.buf) == start {
+	}))
+	encodeMap(e, "annotations", s.Annotations, streamOrVerbatim((*encoder).annotations))
+	encodeMap(e, "ui_primitives", s.UIPrimitives, streamOrVerbatim((*encoder).uiPrimitives))
+	if _, offSchema := s.Extra["primitives"]; len(e.buf) == start && !offSchema {
 		// The schema demands one of the keys above.
 		e.key("primitives").object(nil)
 	}
-	encodeMap(e, "links", s.Links, (*encoder).link)
+	encodeMap(e, "links", s.Links, streamOrVerbatim((*encoder).link))
 	e.optionalStrings("no_data_streams", s.NoDataStreams)
 	e.end(s.Extra)
 }
@@ -75,6 +75,10 @@ func (e *encoder) pose(p Pose) {
 }
 
 func (e *encoder) timeSeries(s *TimeSeries) {
+	if v := s.Extra.verbatim(); v != nil {
+		e.verbatimSeries(v, s)
+		return
+	}
 	e.open('{')
 	e.key("timestamp").float(s.Timestamp)
 	e.optionalString("object_id", s.ObjectID)

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// Filter returns the update with only the streams that keep accepts; a nil keep
-// accepts all. Stream sets stay even if emptied, as they mark time. The result
+// Filter returns the update with only the streams that keep accepts, and the poses
+// and links that it places them by; a nil keep accepts all. Stream sets stay even if emptied, as they mark time. The result
 // shares memory with u, which is unchanged.
 func (u *StateUpdate) Filter(keep func(stream string) bool) *StateUpdate {
 	if keep == nil || u == nil {
@@ -14,10 +14,44 @@ func (u *StateUpdate) Filter(keep func(stream string) bool) *StateUpdate {
 	}
 	out := *u
 	out.Updates = slices.Clone(u.Updates)
+	places := keep
+	if placing := Placing(u.Links(), keep); len(placing) > 0 {
+		places = func(stream string) bool { return placing[stream] || keep(stream) }
+	}
 	for i := range out.Updates {
-		out.Updates[i].filter(keep)
+		out.Updates[i].filter(keep, places)
 	}
 	return &out
+}
+
+// Links returns, by stream, the poses that the update links it to.
+func (u *StateUpdate) Links() (targets map[string][]string) {
+	for i := range u.Updates {
+		for stream, link := range u.Updates[i].Links {
+			put(&targets, stream, append(targets[stream], link.TargetPose))
+		}
+	}
+	return targets
+}
+
+// Placing returns the poses that the streams which keep accepts are linked to,
+// directly or through others.
+func Placing(targets map[string][]string, keep func(stream string) bool) (poses map[string]bool) {
+	var reached []string
+	for stream := range targets {
+		if keep(stream) {
+			reached = append(reached, stream)
+		}
+	}
+	for i := 0; i < len(reached); i++ {
+		for _, pose := range targets[reached[i]] {
+			if !poses[pose] {
+				put(&poses, pose, true)
+				reached = append(reached, pose)
+			}
+		}
+	}
+	return poses
 }
 
 // Filter returns the metadata with only the streams, and the aliases of
@@ -34,19 +68,15 @@ func (m *Metadata) Filter(keep func(stream string) bool) *Metadata {
 	return &out
 }
 
-func (s *StreamSet) filter(keep func(string) bool) {
-	s.Poses = filterMap(s.Poses, keep)
+func (s *StreamSet) filter(keep, places func(string) bool) {
+	s.Poses = filterMap(s.Poses, places)
 	s.Primitives = filterMap(s.Primitives, keep)
 	s.Variables = filterMap(s.Variables, keep)
 	s.FutureInstances = filterMap(s.FutureInstances, keep)
 	s.Annotations = filterMap(s.Annotations, keep)
 	s.UIPrimitives = filterMap(s.UIPrimitives, keep)
-	s.Links = filterMap(s.Links, keep)
-	s.filterLists(keep)
-}
-
-func (s *StreamSet) filterLists(keep func(string) bool) {
-	s.NoDataStreams = pick(s.NoDataStreams, indexesOf(s.NoDataStreams, keep))
+	s.Links = filterMap(s.Links, places)
+	s.NoDataStreams = pick(s.NoDataStreams, indexesOf(s.NoDataStreams, places))
 
 	all := s.TimeSeries
 	s.TimeSeries = nil
@@ -88,7 +118,7 @@ func indexesOf[T any](list []T, keep func(T) bool) []int {
 // pick returns the samples at the given ascending indexes. Where streams and
 // values differ in number, nobody can say which belong together.
 func (s TimeSeries) pick(indexes []int) TimeSeries {
-	if s.Values.Len() != len(s.Streams) {
+	if !s.Matched() {
 		return TimeSeries{}
 	}
 	if len(indexes) == len(s.Streams) {

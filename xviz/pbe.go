@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"unicode"
 
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/xvizd/xvizd/internal/number"
@@ -21,6 +23,23 @@ type pbeCodec struct {
 	err error
 	// budget is for the JSON within the message.
 	budget int64
+	// part and stream say what is being unpacked, for the faults.
+	part, stream string
+}
+
+func (c *pbeCodec) note(field, format string, args ...any) {
+	if c.report != nil {
+		*c.report = append(*c.report, Fault{c.stream, c.part + "." + field, fmt.Sprintf(format, args...)})
+	}
+}
+
+// unpackPart converts a map of streams.
+func unpackPart[From, To any](c *pbeCodec, part string, streams map[string]From, unpack func(From) To) (unpacked map[string]To) {
+	for name, data := range streams {
+		c.part, c.stream = part, name
+		put(&unpacked, name, unpack(data))
+	}
+	return unpacked
 }
 
 func (c *pbeCodec) fail(format string, args ...any) {
@@ -62,6 +81,9 @@ func jsonIfLossy(m Message, envelope *pb.Envelope) ([]byte, error) {
 }
 
 func decodePBE(data []byte, s selection) (Message, error) {
+	if name := bareTypeOfPBE(data[len(pbeMagic):]); name != "" {
+		return unpackEnvelope(&pb.Envelope{Type: name, Data: &pb.Any{Value: data[len(pbeMagic):]}}, s)
+	}
 	var envelope pb.Envelope
 	if err := proto.Unmarshal(data[len(pbeMagic):], &envelope); err != nil {
 		return nil, fmt.Errorf("the PBE envelope is broken or cut short: %w", err)
@@ -73,6 +95,28 @@ func decodePBE(data []byte, s selection) (Message, error) {
 		return nil, errors.New("type: is required")
 	}
 	return unpackEnvelope(&envelope, s)
+}
+
+// bareTypeOfPBE names a message that was written without its envelope. Field 1 is
+// a namespaced type in an envelope, a version in metadata and an enum in an update.
+func bareTypeOfPBE(data []byte) string {
+	for rest := data; len(rest) > 0; {
+		field, kind, size := protowire.ConsumeField(rest)
+		switch {
+		case size < 0:
+			return ""
+		case field != 1:
+			rest = rest[size:]
+			continue
+		case kind == protowire.VarintType:
+			return TypeStateUpdate
+		}
+		if text, _ := protowire.ConsumeBytes(rest[1:]); len(text) > 0 && unicode.IsDigit(rune(text[0])) && !bytes.Contains(text, []byte("/")) {
+			return TypeMetadata
+		}
+		return ""
+	}
+	return ""
 }
 
 func unpackEnvelope(envelope *pb.Envelope, s selection) (Message, error) {

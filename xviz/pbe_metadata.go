@@ -31,14 +31,14 @@ func (c *pbeCodec) packMetadata(m *Metadata) *pb.Metadata {
 func (c *pbeCodec) unpackMetadata(m *pb.Metadata) *Metadata {
 	out := &Metadata{
 		Version:       m.Version,
-		Streams:       convertMap(m.Streams, c.unpackStreamMetadata),
+		Streams:       unpackPart(c, "streams", m.Streams, c.unpackStreamMetadata),
 		Cameras:       convertMap(m.Cameras, unpackCamera),
 		StreamAliases: m.StreamAliases,
 		UIConfig:      convertMap(m.UiConfig, c.unpackPanel),
 	}
 	if info := m.LogInfo; info != nil {
-		out.LogInfo.StartTime = c.checkTime("log_info.start_time", info.StartTime)
-		out.LogInfo.EndTime = c.checkTime("log_info.end_time", info.EndTime)
+		out.LogInfo.StartTime = finiteOrNil(info.StartTime)
+		out.LogInfo.EndTime = finiteOrNil(info.EndTime)
 	}
 	return out
 }
@@ -154,8 +154,8 @@ func (c *pbeCodec) unpackStyle(s *pb.Style) (style *Style) {
 		return style
 	}
 	return &Style{
-		FillColor:            unpackColor(s.FillColor),
-		StrokeColor:          unpackColor(s.StrokeColor),
+		FillColor:            c.unpackColor("fill_color", s.FillColor),
+		StrokeColor:          c.unpackColor("stroke_color", s.StrokeColor),
 		StrokeWidth:          unpackFloat(s.StrokeWidth),
 		Radius:               unpackFloat(s.Radius),
 		TextSize:             unpackFloat(s.TextSize),
@@ -179,11 +179,13 @@ func (c *pbeCodec) unpackStyle(s *pb.Style) (style *Style) {
 	}
 }
 
-func unpackColor(color []byte) Color {
-	if len(color) != 3 && len(color) != 4 {
-		return nil
+// unpackColor also takes the text of a hex colour, which some writers put in the bytes.
+func (c *pbeCodec) unpackColor(field string, color []byte) Color {
+	if n := len(color); n == 0 || n == 3 || n == 4 {
+		return nonEmpty(color)
 	}
-	return color
+	c.note(field, "%.20q is no colour to the stock viewer: want 3 or 4 bytes", color)
+	return parseHexColor(color)
 }
 
 func packFloat(f *float64) *float32 {

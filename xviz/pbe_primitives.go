@@ -67,7 +67,7 @@ func (c *pbeCodec) packShape(s PointCloud, fits func(Vertices) bool) *pb.Shape {
 
 func (c *pbeCodec) unpackShape(s *pb.Shape) PointCloud {
 	if len(s.Vertices)%3 != 0 {
-		c.fail("primitives: %d numbers do not make vertices of x, y and z", len(s.Vertices))
+		c.note("vertices", "%d numbers do not make vertices of x, y and z", len(s.Vertices))
 	}
 	shape := PointCloud{Base: c.unpackBase(s.Base), Colors: nonEmpty(s.Colors), Extra: c.unpackExtra(s.Extra)}
 	if len(s.Exact) == len(s.Vertices) {
@@ -78,10 +78,15 @@ func (c *pbeCodec) unpackShape(s *pb.Shape) PointCloud {
 	return shape
 }
 
-// packClouds joins several clouds into one, and notes where each lay.
+// packClouds joins several clouds into one and notes where each lay, because the
+// stock parser lets them overwrite each other. It does not if that would cost
+// one its id, style or colours.
 func (c *pbeCodec) packClouds(clouds []PointCloud) []*pb.Shape {
 	shapes := convertList(clouds, func(s PointCloud) *pb.Shape { return c.packShape(s, Vertices.cloudFitsIn32) })
-	if len(shapes) < 2 {
+	distinct := func(s *pb.Shape) bool {
+		return s.Base != nil || len(s.Colors)*len(shapes[0].Vertices) != len(shapes[0].Colors)*len(s.Vertices)
+	}
+	if len(shapes) < 2 || slices.ContainsFunc(shapes, distinct) {
 		return shapes
 	}
 	joined := &pb.Shape{}

@@ -34,7 +34,7 @@ func (c *pbeCodec) unpackStateUpdate(u *pb.StateUpdate) *StateUpdate {
 }
 
 func (c *pbeCodec) packStreamSet(s StreamSet) *pb.StreamSet {
-	s = s.drawable()
+	s = s.carriedIn(PBE, func(Extra) {}).drawable()
 	return &pb.StreamSet{
 		Timestamp:  new(s.Timestamp),
 		Poses:      convertMap(s.Poses, c.packPose),
@@ -62,11 +62,11 @@ func (c *pbeCodec) unpackStreamSet(s *pb.StreamSet) StreamSet {
 	if c.timesOnly {
 		return set
 	}
-	set.Primitives = convertMap(s.Primitives, c.unpackPrimitives)
+	set.Primitives = unpackPart(c, "primitives", s.Primitives, c.unpackPrimitives)
 	set.TimeSeries = convertList(s.TimeSeries, c.unpackTimeSeries)
-	set.FutureInstances = convertMap(s.FutureInstances, c.unpackFutures)
+	set.FutureInstances = unpackPart(c, "future_instances", s.FutureInstances, c.unpackFutures)
 	set.Variables = convertMap(s.Variables, c.unpackVariables)
-	set.Annotations = convertMap(s.Annotations, c.unpackAnnotations)
+	set.Annotations = unpackPart(c, "annotations", s.Annotations, c.unpackAnnotations)
 	set.UIPrimitives = convertMap(s.UiPrimitives, c.unpackUIPrimitives)
 	set.NoDataStreams = s.NoDataStreams
 	set.Links = convertMap(s.Links, func(l *pb.Link) Link {
@@ -90,7 +90,7 @@ func (c *pbeCodec) packPose(p Pose) *pb.Pose {
 }
 
 func (c *pbeCodec) unpackPose(p *pb.Pose) Pose {
-	pose := Pose{Timestamp: c.checkTime("poses: timestamp", p.Timestamp), Extra: c.unpackExtra(p.Extra)}
+	pose := Pose{Timestamp: finiteOrNil(p.Timestamp), Extra: c.unpackExtra(p.Extra)}
 	copy(pose.Position[:], p.Position)
 	copy(pose.Orientation[:], p.Orientation)
 	if o := p.MapOrigin; o != nil {
@@ -108,7 +108,7 @@ func (c *pbeCodec) packTimeSeries(s TimeSeries) *pb.TimeSeriesState {
 
 func (c *pbeCodec) unpackTimeSeries(s *pb.TimeSeriesState) TimeSeries {
 	return TimeSeries{
-		Timestamp: *c.checkTime("time_series: timestamp", &s.Timestamp), ObjectID: s.ObjectId, Streams: s.Streams,
+		Timestamp: s.Timestamp, ObjectID: s.ObjectId, Streams: s.Streams,
 		Values: c.unpackValues(s.Values), Extra: c.unpackExtra(s.Extra),
 	}
 }
@@ -190,7 +190,7 @@ func (c *pbeCodec) packUIPrimitives(u UIPrimitives) *pb.UIPrimitiveState {
 			}
 		}),
 		Nodes: convertList(u.TreeTable.Nodes, func(n TreeTableNode) *pb.TreeTableNode {
-			return &pb.TreeTableNode{Id: n.ID, Parent: n.Parent, ColumnValues: n.ColumnValues, Extra: c.packExtra(n.Extra)}
+			return &pb.TreeTableNode{Id: new(n.ID), Parent: n.Parent, ColumnValues: n.ColumnValues, Extra: c.packExtra(n.Extra)}
 		}),
 		Extra: c.packExtra(u.TreeTable.Extra),
 	}}
@@ -205,7 +205,7 @@ func (c *pbeCodec) unpackUIPrimitives(u *pb.UIPrimitiveState) UIPrimitives {
 			}
 		}),
 		Nodes: convertList(u.Treetable.GetNodes(), func(n *pb.TreeTableNode) TreeTableNode {
-			return TreeTableNode{ID: n.Id, Parent: n.Parent, ColumnValues: n.ColumnValues, Extra: c.unpackExtra(n.Extra)}
+			return TreeTableNode{ID: n.GetId(), Parent: n.Parent, ColumnValues: n.ColumnValues, Extra: c.unpackExtra(n.Extra)}
 		}),
 		Extra: c.unpackExtra(u.Treetable.GetExtra()),
 	}}

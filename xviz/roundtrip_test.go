@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -100,10 +101,11 @@ func TestFilterKeepsExactlyTheChosenStreams(t *testing.T) {
 		s := source{t}
 		whole, keep := s.stateUpdate(), s.filter()
 		before := describe(whole)
+		placing := xviz.Placing(whole.Links(), keep)
 		for i, set := range whole.Filter(keep).Updates {
 			want := facts(whole.Updates[i])
 			for key := range want {
-				if !keep(key.stream) {
+				if !keep(key.stream) && !(placing[key.stream] && slices.Contains([]string{"pose", "link", "no data"}, key.part)) {
 					delete(want, key)
 				}
 			}

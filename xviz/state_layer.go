@@ -14,10 +14,10 @@ func (l *layer) apply(set *StreamSet) {
 	marked := emptyMarkers(set)
 	l.empty(marked)
 	merge(l, &l.set.Poses, set.Poses, nil)
-	merge(l, &l.set.Primitives, set.Primitives, Primitives.isEmpty)
-	merge(l, &l.set.Variables, set.Variables, Variables.isEmpty)
-	merge(l, &l.set.FutureInstances, set.FutureInstances, FutureInstances.isEmpty)
-	merge(l, &l.set.Annotations, set.Annotations, Annotations.isEmpty)
+	merge(l, &l.set.Primitives, set.Primitives, Primitives.IsEmpty)
+	merge(l, &l.set.Variables, set.Variables, Variables.IsEmpty)
+	merge(l, &l.set.FutureInstances, set.FutureInstances, FutureInstances.IsEmpty)
+	merge(l, &l.set.Annotations, set.Annotations, Annotations.IsEmpty)
 	merge(l, &l.set.UIPrimitives, set.UIPrimitives, nil)
 	copyExcept(&l.set.Links, set.Links, nil)
 	copyExcept(&l.set.Extra, set.Extra, nil)
@@ -32,16 +32,23 @@ func (l *layer) apply(set *StreamSet) {
 	l.empty(set.NoDataStreams)
 }
 
-func (p Primitives) isEmpty() bool      { return p.Len() == 0 }
-func (v Variables) isEmpty() bool       { return len(v.Variables) == 0 }
-func (a Annotations) isEmpty() bool     { return len(a.Visuals) == 0 }
-func (f FutureInstances) isEmpty() bool { return len(f.Primitives) == 0 }
+// IsEmpty reports whether p marks its stream as empty.
+func (p Primitives) IsEmpty() bool { return p.Len() == 0 && !p.Extra.OffSchema() }
+
+// IsEmpty reports whether v marks its stream as empty.
+func (v Variables) IsEmpty() bool { return len(v.Variables) == 0 && !v.Extra.OffSchema() }
+
+// IsEmpty reports whether a marks its stream as empty.
+func (a Annotations) IsEmpty() bool { return len(a.Visuals) == 0 && !a.Extra.OffSchema() }
+
+// IsEmpty reports whether f marks its stream as empty.
+func (f FutureInstances) IsEmpty() bool { return len(f.Primitives) == 0 && !f.Extra.OffSchema() }
 
 func emptyMarkers(set *StreamSet) []string {
-	names := appendNames(nil, set.Primitives, Primitives.isEmpty)
-	names = appendNames(names, set.Variables, Variables.isEmpty)
-	names = appendNames(names, set.FutureInstances, FutureInstances.isEmpty)
-	return appendNames(names, set.Annotations, Annotations.isEmpty)
+	names := appendNames(nil, set.Primitives, Primitives.IsEmpty)
+	names = appendNames(names, set.Variables, Variables.IsEmpty)
+	names = appendNames(names, set.FutureInstances, FutureInstances.IsEmpty)
+	return appendNames(names, set.Annotations, Annotations.IsEmpty)
 }
 
 // appendStreams appends the streams that the set has data for, some maybe twice.

@@ -3,6 +3,8 @@ package xviz
 import (
 	"cmp"
 	"slices"
+
+	"github.com/xvizd/xvizd/internal/number"
 )
 
 type sampleKey struct{ stream, object string }
@@ -25,6 +27,7 @@ const (
 	int32Sample
 	boolSample
 	stringSample
+	offSchemaSample
 )
 
 // sampleTable holds the newest sample of each stream and object. A key keeps its
@@ -62,10 +65,10 @@ func (t *sampleTable) lookUp(key sampleKey) int {
 	return i
 }
 
-// add takes in a series, unless its streams and values differ in number.
+// add takes in a series, unless its streams and values differ in number or it has no time.
 func (t *sampleTable) add(series *TimeSeries) bool {
 	v, n := &series.Values, len(series.Streams)
-	if v.Len() != n {
+	if !series.Matched() || !number.Finite(series.Timestamp) {
 		return false
 	}
 	for i, stream := range series.Streams {
@@ -85,8 +88,10 @@ func (t *sampleTable) add(series *TimeSeries) bool {
 			if s.kind = boolSample; v.Bools[i] {
 				s.number = 1
 			}
-		default:
+		case len(v.Strings):
 			s.kind, s.text = stringSample, v.Strings[i]
+		default:
+			s.kind = offSchemaSample
 		}
 	}
 	return true
@@ -160,7 +165,7 @@ func (s *sample) appendTo(series *TimeSeries) {
 		v.Int32s = append(v.Int32s, int32(s.number))
 	case boolSample:
 		v.Bools = append(v.Bools, s.number != 0)
-	default:
+	case stringSample:
 		v.Strings = append(v.Strings, s.text)
 	}
 }

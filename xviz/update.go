@@ -80,6 +80,9 @@ type TimeSeries struct {
 	Extra    Extra
 }
 
+// Matched reports whether each stream has a value. Viewers drop a series otherwise.
+func (s *TimeSeries) Matched() bool { return s.Values.Len() == len(s.Streams) || s.Extra.OffSchema() }
+
 // Values is a list of one type: set one field.
 type Values struct {
 	Doubles []float64

@@ -52,6 +52,8 @@ func (f folder) path(key string, generation int64) string {
 
 func (f folder) stagingPath(key string) string { return filepath.Join(string(f), key+stagingSuffix) }
 
+func (f folder) lockPath(key string) string { return filepath.Join(string(f), key+lockSuffix) }
+
 func (f folder) names() ([]string, error) {
 	dir, err := os.Open(string(f))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -144,7 +146,7 @@ func (f folder) lock(key string) (unlock func(), err error) {
 	if err := os.MkdirAll(string(f), 0o755); err != nil {
 		return nil, classify(err)
 	}
-	path := filepath.Join(string(f), key+lockSuffix)
+	path := f.lockPath(key)
 	for {
 		file := flock.New(path, flock.SetPermissions(0o644))
 		if locked, err := file.TryLock(); err != nil {

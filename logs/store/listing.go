@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -30,21 +31,46 @@ type listing struct {
 	head     *head
 }
 
-// Sessions lists the recordings, by identity. The error names any file that cannot be read.
+// Sessions lists the recordings, by identity. One that is empty or cannot be read
+// has [rta.DetailError], and the latter goes by its file's name.
 func (s *Store) Sessions(context.Context) ([]rta.Session, error) {
-	infos, err := s.List()
+	infos, unreadable, err := s.list()
 	sessions := make([]rta.Session, len(infos))
 	for i, info := range infos {
-		sessions[i] = info.Session
+		session := &sessions[i]
+		if *session = info.Session; session.State.Finished() && session.TimeRange == nil && len(session.Children)+len(session.Alternates) == 0 {
+			session.Details = map[string]any{rta.DetailError: "the recording is empty: it ended with no samples or events"}
+			maps.Copy(session.Details, info.Session.Details)
+		}
+	}
+	for _, u := range unreadable {
+		name := filepath.Base(u.path)
+		sessions = append(sessions, rta.Session{Identity: name, Identifier: name, State: rta.Failed, Details: map[string]any{rta.DetailError: u.cause.Error()}})
+		err = errors.Join(err, u)
 	}
 	return sessions, err
 }
 
+// unreadableFile is a file that should hold a recording.
+type unreadableFile struct {
+	path  string
+	cause error
+}
+
+func (u unreadableFile) Error() string { return fmt.Sprintf("recording %s: %v", u.path, u.cause) }
+func (u unreadableFile) Unwrap() error { return u.cause }
+
 // List describes every recording, by identity. The error names any file that cannot be read.
 func (s *Store) List() ([]Info, error) {
+	infos, unreadable, err := s.list()
+	for _, u := range unreadable {
+		err = errors.Join(err, u)
+	}
+	return infos, err
+}
+
+func (s *Store) list() (infos []Info, unreadable []unreadableFile, err error) {
 	found, err := s.folder.generations("")
-	errs := []error{err}
-	var infos []Info
 	paths := map[string]bool{}
 	for _, key := range slices.Sorted(maps.Keys(found)) {
 		path := s.folder.path(key, slices.Max(found[key]))
@@ -53,17 +79,21 @@ func (s *Store) List() ([]Info, error) {
 		if err == nil && fileKey(h.description.Identity) != key {
 			err = fmt.Errorf("the file was renamed: its name must start with %s", fileKey(h.description.Identity))
 		}
+		// A writer's file is empty for an instant, and a crash then leaves its lock.
+		if errors.Is(err, rta.ErrNotFound) && databaseBytes(path) == 0 && !exists(s.folder.lockPath(key)) {
+			err = errors.New("the file is empty")
+		}
 		if err == nil {
 			infos = append(infos, h.info(path))
 		} else if !errors.Is(err, rta.ErrNotFound) && exists(path) {
-			errs = append(errs, fmt.Errorf("recording %s: %w", path, err))
+			unreadable = append(unreadable, unreadableFile{path, err})
 		}
 	}
 	s.mu.Lock()
 	maps.DeleteFunc(s.listings, func(path string, _ listing) bool { return !paths[path] })
 	s.mu.Unlock()
 	slices.SortFunc(infos, func(a, b Info) int { return strings.Compare(a.Session.Identity, b.Session.Identity) })
-	return infos, errors.Join(errs...)
+	return infos, unreadable, err
 }
 
 // Stat describes one recording.

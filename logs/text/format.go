@@ -74,7 +74,7 @@ func describeHead(ctx context.Context, file files.File, options Options, session
 		p.describe(session, p.warnings())
 		return p.looksLikeTelemetry(), nil
 	}
-	return !errors.As(err, &fault) || fault.Likeness != table.Unlike && (isTable || fault.Likeness == table.Alike && p.layout.Separator != ' '), err
+	return isTable || !errors.As(err, &fault) || fault.Likeness == table.Alike && p.layout.Separator != ' ', err
 }
 
 // looksLikeTelemetry tells measurements from the other tables that have times

@@ -54,6 +54,13 @@ type Follower interface {
 	Follow(ctx context.Context, options Options) iter.Seq2[Frame, error]
 }
 
+// Linker is a [Log] that may link a stream to a pose in one update, and send the
+// pose in others. Links within one update need no Linker.
+type Linker interface {
+	// Links returns, by stream, every pose that it is known to be linked to.
+	Links(ctx context.Context) map[string][]string
+}
+
 // Frame is one message: decoded, encoded or both. It is read-only once yielded.
 type Frame struct {
 	// Time is an update's latest timestamp, and 0 for metadata.

@@ -1,6 +1,11 @@
 package backend
 
-import "net/url"
+import (
+	"context"
+	"net/url"
+
+	"github.com/xvizd/xvizd/xviz"
+)
 
 // PoseStream is the stream that every filter keeps, because stock viewers draw
 // nothing without it.
@@ -27,6 +32,9 @@ type Options struct {
 
 	// Requested is one request's own stream filter, which narrows Streams.
 	Requested []string `json:"-"`
+	// Placing holds the poses that pass the filter because they place a stream
+	// that does. See [Options.WithLinks].
+	Placing map[string]bool `json:"-"`
 	// Query is the session's URL parameters, less the token.
 	Query url.Values `json:"-"`
 }
@@ -66,6 +74,17 @@ func (o Options) Filter() func(stream string) bool {
 	}
 	session, request := newMatcher(o.Streams), newMatcher(o.Requested)
 	return func(stream string) bool {
-		return stream == PoseStream || session.matches(stream) && request.matches(stream)
+		return stream == PoseStream || o.Placing[stream] || session.matches(stream) && request.matches(stream)
 	}
+}
+
+// WithLinks returns the options with a filter that also passes the poses which
+// place its streams, if the log is a [Linker].
+func (o Options) WithLinks(ctx context.Context, log Log) Options {
+	o.Placing = nil
+	linker, links := log.(Linker)
+	if keep := o.Filter(); links && keep != nil {
+		o.Placing = xviz.Placing(linker.Links(ctx), keep)
+	}
+	return o
 }

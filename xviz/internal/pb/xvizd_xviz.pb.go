@@ -2907,11 +2907,12 @@ func (x *TreeTableColumn) GetExtra() []byte {
 }
 
 type TreeTableNode struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            int32                  `protobuf:"varint,1,opt,name=id" json:"id,omitempty"`
-	Parent        *int32                 `protobuf:"varint,2,opt,name=parent" json:"parent,omitempty"`
-	ColumnValues  []string               `protobuf:"bytes,3,rep,name=column_values,json=columnValues" json:"column_values,omitempty"`
-	Extra         []byte                 `protobuf:"bytes,1000,opt,name=extra" json:"extra,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Written even if 0, or the stock table would not find the node's children.
+	Id            *int32   `protobuf:"varint,1,opt,name=id" json:"id,omitempty"`
+	Parent        *int32   `protobuf:"varint,2,opt,name=parent" json:"parent,omitempty"`
+	ColumnValues  []string `protobuf:"bytes,3,rep,name=column_values,json=columnValues" json:"column_values,omitempty"`
+	Extra         []byte   `protobuf:"bytes,1000,opt,name=extra" json:"extra,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2947,8 +2948,8 @@ func (*TreeTableNode) Descriptor() ([]byte, []int) {
 }
 
 func (x *TreeTableNode) GetId() int32 {
-	if x != nil {
-		return x.Id
+	if x != nil && x.Id != nil {
+		return *x.Id
 	}
 	return 0
 }
@@ -3266,9 +3267,9 @@ const file_xvizd_xviz_proto_rawDesc = "" +
 	"\fdisplay_text\x18\x01 \x01(\tR\vdisplayText\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\x05R\x04type\x12\x12\n" +
 	"\x04unit\x18\x03 \x01(\tR\x04unit\x12\x15\n" +
-	"\x05extra\x18\xe8\a \x01(\fR\x05extra\"z\n" +
-	"\rTreeTableNode\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x1d\n" +
+	"\x05extra\x18\xe8\a \x01(\fR\x05extra\"\x81\x01\n" +
+	"\rTreeTableNode\x12\x15\n" +
+	"\x02id\x18\x01 \x01(\x05B\x05\xaa\x01\x02\b\x01R\x02id\x12\x1d\n" +
 	"\x06parent\x18\x02 \x01(\x05B\x05\xaa\x01\x02\b\x01R\x06parent\x12#\n" +
 	"\rcolumn_values\x18\x03 \x03(\tR\fcolumnValues\x12\x15\n" +
 	"\x05extra\x18\xe8\a \x01(\fR\x05extraB0Z'github.com/xvizd/xvizd/xviz/internal/pb\x92\x03\x04\b\x02 \x03b\beditionsp\xe8\a"

@@ -23,7 +23,7 @@ func (c *checker) coordinates(at site, values ...float64) {
 }
 
 func (c *checker) primitiveStream(p xviz.Primitives, at site) {
-	if p.Len() > 0 {
+	if !p.IsEmpty() {
 		c.repeated(at)
 	} else {
 		delete(c.lastSent, at.stream)

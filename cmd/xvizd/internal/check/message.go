@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,9 +15,13 @@ import (
 
 // read checks one message, and returns it if it can be decoded.
 func (c *checker) read(data []byte) xviz.Message {
-	message, err := xviz.Decode(data)
+	message, faults, err := xviz.DecodeFaults(data)
 	if err != nil {
 		c.unreadable(err)
+	}
+	slices.SortStableFunc(faults, func(a, b xviz.Fault) int { return strings.Compare(a.Stream, b.Stream) })
+	for _, fault := range faults {
+		c.warn("off-schema", site{fault.Stream, fault.Field}, "%s; xvizd serves the message all the same", fault.Problem)
 	}
 	switch xviz.Sniff(data) {
 	case xviz.JSON:

@@ -74,6 +74,7 @@ func (c *checker) pose(p xviz.Pose, at site) {
 
 func (c *checker) link(l xviz.Link, at site) {
 	switch at = at.key("target_pose"); {
+	case l.Extra.OffSchema():
 	case l.TargetPose == "":
 		c.fail("link", at, "the stock parser throws on a link without it")
 	case !c.declares(l.TargetPose):
@@ -82,7 +83,7 @@ func (c *checker) link(l xviz.Link, at site) {
 }
 
 func (c *checker) timeSeries(series *xviz.TimeSeries, at site, sampled map[string]bool) {
-	matched := series.Values.Len() == len(series.Streams)
+	matched := series.Matched()
 	names, values := at.key("streams"), at.key("values")
 	for i, stream := range series.Streams {
 		c.sent(xviz.CategoryTimeSeries, names.of(stream))

@@ -38,6 +38,7 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	if err := r.validate(); err != nil {
 		return err
 	}
+	r.Options = r.Options.WithLinks(ctx, log.Log)
 	metadata, err := locate.Metadata(ctx, log, r.Options)
 	if err != nil {
 		return err

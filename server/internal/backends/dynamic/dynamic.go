@@ -43,8 +43,8 @@ func entryOf(session rta.Session) backend.Entry {
 	if session.Identifier != session.Identity {
 		entry.Title = session.Identifier
 	}
-	// In any other state the key is a producer's own.
-	if session.State == rta.Failed {
+	// In any other session the key is a producer's own.
+	if session.State == rta.Failed || session.State.Finished() && session.TimeRange == nil {
 		entry.Error, _ = session.Details[rta.DetailError].(string)
 	}
 	if extent, ok := mapping.Extent(session); ok {

@@ -43,7 +43,8 @@ func (c *cursor) take(t int64) (from, to int) {
 	return from, to
 }
 
-// held returns the value to show at t: the latest, until it goes stale.
+// held returns the value to show at t: the latest, until it goes stale. Text is
+// a state, which is sent only when it changes, and never does.
 func (c *cursor) held(t, period int64) (sample, bool) {
 	from, to := c.take(t)
 	if to > from {
@@ -58,7 +59,7 @@ func (c *cursor) held(t, period int64) (sample, bool) {
 	}
 	// However slow the frames, each sample gets the one that follows it.
 	age := nanos.Between(c.newest.time, t)
-	return c.newest, age <= soonestStale || age < period || age <= c.lifetime()
+	return c.newest, c.stream.text || age <= soonestStale || age < period || age <= c.lifetime()
 }
 
 func (c *cursor) lifetime() int64 {

@@ -3,6 +3,7 @@ package mapping
 import (
 	"context"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/nanos"
@@ -49,7 +50,24 @@ func (f *follower) start(ctx context.Context, view *View) error {
 			return err
 		}
 	}
+	if err := f.sendEarlier(ctx, before); err != nil {
+		return err
+	}
 	return f.catchUp(ctx, f.floor)
+}
+
+// sendEarlier sends the last value of each channel that the history will have none
+// of, such as a setpoint that is sent only when it changes.
+func (f *follower) sendEarlier(ctx context.Context, before int64) error {
+	if !f.edge.Known {
+		return nil
+	}
+	latest, err := f.view.latestValid(ctx, min(f.edge.Time, f.readable()))
+	latest = slices.DeleteFunc(latest, func(c *cursor) bool { return c.newest.time > before })
+	if len(latest) > 0 && !f.yield(newestSamples(latest, nanos.Add(f.floor, -shortestPeriod)), nil) {
+		return errViewerGone
+	}
+	return err
 }
 
 // route points the loader at the framer's cursors.

@@ -11,28 +11,29 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-// StateAt returns what a replay up to a time in seconds leaves, or nil if that
-// is before the first frame.
+// StateAt returns the latest sample of each stream at or before a time in seconds,
+// each with its own time, and the scene and tables as they stand then. It returns
+// nil for a time before the first frame.
 func (v *View) StateAt(ctx context.Context, at float64) (*xviz.StateUpdate, error) {
 	before := rta.RangeOfSeconds(math.Inf(-1), at).Intersect(v.grid.all())
 	if before.Empty() {
 		return nil, nil
 	}
+	t := before.End
+	latest, err := v.latestValid(ctx, t)
+	if err != nil {
+		return nil, err
+	}
 	var state xviz.State
-	apply := func(u *xviz.StateUpdate) bool {
+	state.Apply(newestSamples(latest, t))
+	// Unlike last, all has a frame at any time that a range ends.
+	rest := *v
+	rest.streams, rest.options.Samples = nil, backend.All
+	err = rest.play(ctx, rta.TimeRange{Start: t, End: t}, func(u *xviz.StateUpdate) bool {
 		state.Apply(u)
 		return true
-	}
-	t, rest := before.End, *v
-	if v.options.Samples == backend.Last {
-		t = v.grid.previous(t)
-	} else {
-		if err := v.lastSamples(ctx, t, apply); err != nil {
-			return nil, err
-		}
-		rest.streams = nil
-	}
-	if err := rest.play(ctx, rta.TimeRange{Start: t, End: t}, apply); err != nil {
+	})
+	if err != nil {
 		return nil, err
 	}
 	if math.IsInf(at, 1) {
@@ -41,39 +42,13 @@ func (v *View) StateAt(ctx context.Context, at float64) (*xviz.StateUpdate, erro
 	return state.Snapshot(at), v.refusal()
 }
 
-// lastSamples applies the last sample that a replay up to t sends of each stream.
-func (v *View) lastSamples(ctx context.Context, t int64, apply func(*xviz.StateUpdate) bool) error {
-	latest, err := v.latestValid(ctx, t)
-	if err != nil {
-		return err
+// newestSamples returns an update at t with each cursor's newest sample, at its own time.
+func newestSamples(cursors []*cursor, t int64) *xviz.StateUpdate {
+	var all instants
+	for _, c := range cursors {
+		all.add(c.stream.name, c.stream.text, c.newest)
 	}
-	if v.options.Samples == backend.All {
-		var all instants
-		for _, c := range latest {
-			all.add(c.stream.name, c.stream.text, c.newest)
-		}
-		apply(&xviz.StateUpdate{Updates: []xviz.StreamSet{{TimeSeries: all.take()}}})
-		return nil
-	}
-	// The last extreme lies in the frame of the last sample.
-	frames := map[int64][]*stream{}
-	for _, c := range latest {
-		end := v.grid.nextDistinct(c.newest.time, t)
-		frames[end] = append(frames[end], c.stream)
-	}
-	for end, streams := range frames {
-		within := rta.TimeRange{Start: v.grid.all().Start, End: end}
-		if earlier := rta.RangeOfSeconds(rta.Seconds(end), math.Inf(1)).Start; earlier > within.Start {
-			within.Start = v.grid.previous(earlier-1) + 1
-		}
-		// This view has no position, laps or events: only the streams.
-		part := *v
-		part.streams, part.axes, part.filter = streams, nil, func(string) bool { return false }
-		if err := part.play(ctx, within, apply); err != nil {
-			return err
-		}
-	}
-	return nil
+	return &xviz.StateUpdate{UpdateType: xviz.Incremental, Updates: []xviz.StreamSet{{Timestamp: rta.Seconds(t), TimeSeries: all.take()}}}
 }
 
 // latestValid returns a cursor on the latest valid sample of each stream that has one.

@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/xviz"
 )
 
 // checkpointEvery bounds the records that a point in time looks at.
@@ -21,6 +22,10 @@ type catalog struct {
 	// widest is the longest time that one record spans.
 	widest     float64
 	persistent bool
+	// otherPoses says that the metadata declares a pose beside the vehicle's.
+	otherPoses bool
+	// untimed says that no frame has a time, as all are broken and no index lists them.
+	untimed bool
 
 	keys   []key
 	shapes [][]int32
@@ -35,6 +40,10 @@ func newCatalog(fresh freshness, d depth, s *Summary, m *Metadata, records []rec
 		c.widest = max(c.widest, records[i].End-records[i].Start)
 		c.persistent = c.persistent || records[i].Effect == persists
 	}
+	for name, stream := range m.Decoded.Streams {
+		c.otherPoses = c.otherPoses || stream.Category == xviz.CategoryPose && name != backend.PoseStream
+	}
+	c.untimed = !slices.ContainsFunc(records, func(r record) bool { return r.Problem == "" || r.End != 0 })
 	for n := checkpointEvery; n <= len(records); n += checkpointEvery {
 		c.checkpoints = append(c.checkpoints, c.contributors(n, nil))
 	}
@@ -60,6 +69,9 @@ func (c *catalog) until(t float64) int {
 // overlapping returns the records that have any time from start to end, and the
 // position of the first.
 func (c *catalog) overlapping(start, end float64) (first int, records []record) {
+	if c.untimed {
+		return 0, c.records // Any of them may be in range.
+	}
 	if c.depth == fromIndex {
 		start, end = start-indexTolerance, end+indexTolerance
 	}

@@ -65,7 +65,7 @@ func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[bac
 		}
 		f := &follower{library: l.folder.library, view: v, yield: yield}
 		f.sendMetadata()
-		f.sendPersistent(ctx, r, c, options)
+		f.sendPersistent(ctx, r, c, options.WithLinks(ctx, l))
 		f.run(ctx, l.progress)
 	}
 }

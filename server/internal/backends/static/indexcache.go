@@ -16,7 +16,7 @@ import (
 )
 
 // indexCacheVersion changes whenever a record's meaning does, or what counts as broken.
-const indexCacheVersion = 4
+const indexCacheVersion = 5
 
 // cachedIndex is the rebuilt index of a folder, kept as gzipped gob. Each record
 // holds for as long as its file keeps its size and time.

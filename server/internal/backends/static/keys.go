@@ -13,6 +13,7 @@ import (
 type key struct {
 	Part   part
 	Stream string
+	// Object is a sample's object, or a link's target.
 	Object string
 }
 
@@ -84,15 +85,17 @@ type entry struct {
 
 func appendEntries(entries []entry, set *xviz.StreamSet) []entry {
 	entries = appendStreams(entries, poses, set.Poses, nil)
-	entries = appendStreams(entries, primitives, set.Primitives, func(p xviz.Primitives) int { return p.Len() })
-	entries = appendStreams(entries, variables, set.Variables, func(v xviz.Variables) int { return len(v.Variables) })
-	entries = appendStreams(entries, futureInstances, set.FutureInstances, func(f xviz.FutureInstances) int { return len(f.Primitives) })
-	entries = appendStreams(entries, annotations, set.Annotations, func(a xviz.Annotations) int { return len(a.Visuals) })
+	entries = appendStreams(entries, primitives, set.Primitives, xviz.Primitives.IsEmpty)
+	entries = appendStreams(entries, variables, set.Variables, xviz.Variables.IsEmpty)
+	entries = appendStreams(entries, futureInstances, set.FutureInstances, xviz.FutureInstances.IsEmpty)
+	entries = appendStreams(entries, annotations, set.Annotations, xviz.Annotations.IsEmpty)
 	entries = appendStreams(entries, uiPrimitives, set.UIPrimitives, nil)
-	entries = appendStreams(entries, links, set.Links, nil)
+	for stream, link := range set.Links {
+		entries = append(entries, entry{key: key{links, stream, link.TargetPose}})
+	}
 	entries = appendStreams(entries, unknown, set.Extra, nil)
 	for _, series := range set.TimeSeries {
-		if series.Values.Len() == len(series.Streams) {
+		if series.Matched() {
 			for _, stream := range series.Streams {
 				entries = append(entries, entry{key{timeSeries, stream, series.ObjectID}, series.Timestamp})
 			}
@@ -104,10 +107,10 @@ func appendEntries(entries []entry, set *xviz.StreamSet) []entry {
 	return entries
 }
 
-func appendStreams[V any](entries []entry, p part, streams map[string]V, length func(V) int) []entry {
+func appendStreams[V any](entries []entry, p part, streams map[string]V, isEmpty func(V) bool) []entry {
 	for stream, data := range streams {
 		k := key{Part: p, Stream: stream}
-		if length != nil && length(data) == 0 {
+		if isEmpty != nil && isEmpty(data) {
 			k.Part = emptyMarker
 		}
 		entries = append(entries, entry{key: k})

@@ -136,3 +136,19 @@ func (r *reader) send(ctx context.Context, start, end float64, yield func(backen
 	}
 	return true
 }
+
+// Links implements [backend.Linker]. It waits for every frame to be read only if
+// the log is on a disk, and declares a pose that a link could lead to.
+func (l *log) Links(ctx context.Context) map[string][]string {
+	if c := l.folder.current.Load(); c != nil && c.depth == fromIndex && c.otherPoses && !l.folder.storage.remote() {
+		_, _ = l.folder.look(ctx, fullScan) // The request that follows reports a failure.
+	}
+	targets := map[string][]string{}
+	keys, _ := l.folder.keys.snapshot()
+	for _, k := range keys {
+		if k.Part == links {
+			targets[k.Stream] = append(targets[k.Stream], k.Object)
+		}
+	}
+	return targets
+}

@@ -39,6 +39,9 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 
 func (r *reader) stateAt(ctx context.Context, c *catalog, at float64, keep func(string) bool) (*xviz.StateUpdate, error) {
 	n, straddling := c.until(at), c.straddling(at)
+	if c.untimed {
+		n, straddling = len(c.records), nil
+	}
 	lastSound := n - 1
 	for lastSound >= 0 && !c.records[lastSound].sound() {
 		lastSound--

@@ -25,6 +25,7 @@ type answer struct {
 	Lines    int       `json:"lines,omitempty"`
 	Messages int       `json:"messages,omitempty"`
 	State    rta.State `json:"state,omitempty"`
+	Warnings []string  `json:"warnings,omitempty"`
 	Error    string    `json:"error,omitempty"`
 	Line     int       `json:"line,omitempty"`
 }
@@ -73,7 +74,7 @@ func diskIsFull(err error) bool {
 // answerTo also counts and logs a refusal.
 func (s *Service) answerTo(name string, o outcome) answer {
 	if o.err == nil {
-		return answer{Status: http.StatusOK, Lines: o.lines, Messages: o.messages}
+		return answer{Status: http.StatusOK, Lines: o.lines, Messages: o.messages, Warnings: o.warnings}
 	}
 	a := answer{Status: statusOf(o.err), Error: o.err.Error()}
 	if fault, ok := errors.AsType[*lines.Error](o.err); ok {

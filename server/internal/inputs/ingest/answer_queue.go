@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -32,6 +33,9 @@ func (q *answerQueue) add(a answer) bool {
 	if n >= unreadAnswers && a.Error == "" && q.waiting[n-1].Error == "" {
 		last := &q.waiting[n-1]
 		last.Ack, last.Lines, last.Messages = a.Ack, last.Lines+a.Lines, last.Messages+a.Messages
+		if len(last.Warnings) < unreadAnswers {
+			last.Warnings = slices.Compact(append(last.Warnings, a.Warnings...))
+		}
 		return true
 	}
 	if n >= 2*unreadAnswers {

@@ -35,6 +35,7 @@ type body struct {
 // outcome is what became of a body.
 type outcome struct {
 	lines, messages int
+	warnings        []string
 	err             error
 }
 

@@ -43,20 +43,21 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 	if err != nil || batch.Lines == 0 {
 		return failed(err)
 	}
-	count, lineCount, newest := 0, batch.Lines, batch.Newest
+	count, lineCount := 0, batch.Lines
 	for i := range batch.Series {
 		count += len(batch.Series[i].Times)
 	}
 	var writer *store.Writer
 	var pending *store.Pending
 	err = s.withSession(name, func(session *session) (err error) {
-		pending, err = session.submit(ctx, batch)
+		pending, err = session.submit(ctx, batch, b.received)
 		writer = session.writer
 		return err
 	})
 	if err != nil {
 		return failed(err)
 	}
+	newest, warnings := batch.Newest, batch.Warnings
 	return func() outcome {
 		err := pending.Wait()
 		// This fails only at shutdown, when there is nothing left to do.
@@ -66,7 +67,7 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 		}
 		s.metrics.lines.Add(float64(lineCount))
 		s.metrics.samples.Add(float64(count))
-		return outcome{lines: lineCount}
+		return outcome{lines: lineCount, warnings: warnings}
 	}
 }
 
@@ -79,14 +80,18 @@ func clockFrom(start time.Time) func() int64 {
 	}
 }
 
-func (s *session) submit(ctx context.Context, batch *lines.Batch) (*store.Pending, error) {
+func (s *session) submit(ctx context.Context, batch *lines.Batch, received time.Time) (*store.Pending, error) {
 	if err := s.admit(ctx, samples); err != nil {
 		return nil, err
 	}
 	if err := s.openWriter(); err != nil {
 		return nil, err
 	}
+	restart := s.clock.place(batch, received)
 	change := store.Change{Events: batch.Events, Laps: s.newLaps(batch.Laps)}
+	if restart != "" {
+		change.Notes, batch.Warnings = s.clock.notes(), append(batch.Warnings, restart)
+	}
 	if s.holds == nothing {
 		change.Notes = map[string]string{pushedNote: "true"}
 		change.Session = func(session *rta.Session) { session.State = rta.Open }
@@ -135,7 +140,7 @@ func (s *session) openWriter() error {
 	if err != nil {
 		return errors.Join(err, writer.Close())
 	}
-	s.writer, s.laps = writer, slices.Clone(info.Session.Laps)
+	s.writer, s.clock, s.laps = writer, resumeClock(info), slices.Clone(info.Session.Laps)
 	return nil
 }
 

@@ -38,6 +38,7 @@ type session struct {
 	// The rest is set while samples are being recorded.
 	writer   *store.Writer
 	recorder *store.Recorder
+	clock    *senderClock
 	// laps includes those of the writes in flight.
 	laps     []rta.Lap
 	inFlight int

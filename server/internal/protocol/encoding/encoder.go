@@ -19,6 +19,8 @@ type Encoder struct {
 	Format xviz.Format
 	// Keep is nil to keep every stream.
 	Keep func(stream string) bool
+	// Losses, if set, notes the streams that a format cannot carry.
+	Losses *Losses
 }
 
 // Passes reports whether a frame goes out as it is stored.
@@ -72,6 +74,7 @@ func (e Encoder) Encode(scratch []byte, frame backend.Frame) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.Losses.Note(m, e.FormatOf(frame))
 	data, err := xviz.Append(scratch[:0], m, e.FormatOf(frame))
 	if err != nil {
 		return nil, fmt.Errorf("the frame at %v cannot be encoded: %w", frame.Time, err)

@@ -20,7 +20,8 @@ const maxConverters = 4
 
 // Stream sends frames and their errors in order, until they end, ctx does or send
 // fails. Stored frames go straight out; from the first that needs work, the work
-// is spread over the cores. A panic there is raised again in the caller.
+// is spread over the cores. A panic there is raised again in the caller. One last
+// error names the streams that the format could not carry.
 func (e Encoder) Stream(ctx context.Context, frames iter.Seq2[backend.Frame, error], send func(socket.Message) error) {
 	(&stream{encoder: e, ctx: ctx, send: send}).run(frames)
 }
@@ -49,7 +50,13 @@ type stream struct {
 }
 
 func (s *stream) run(frames iter.Seq2[backend.Frame, error]) {
-	defer s.drain()
+	s.encoder.Losses = &Losses{}
+	defer func() {
+		s.drain()
+		if err := s.encoder.Losses.Take(); err != nil && s.ctx.Err() == nil {
+			_ = s.send(Error(err)) // The connection's reader learns of a failure.
+		}
+	}()
 	for frame, err := range frames {
 		switch {
 		case s.ctx.Err() != nil:

@@ -2,12 +2,13 @@ package live
 
 import (
 	"context"
+	"math"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/server/backend"
-	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -27,6 +28,8 @@ type entry struct {
 	format  xviz.Format
 	// time is an update's latest timestamp.
 	time float64
+	// start is a metadata's start time.
+	start *float64
 	// persistent is the message decoded, if it is a PERSISTENT update.
 	persistent *xviz.StateUpdate
 	// spanning is a copy of an update that has samples from before its time, part
@@ -55,7 +58,6 @@ type feed struct {
 	hub     *Hub
 	key     feedKey
 	options backend.Options
-	encoder encoding.Encoder
 	stop    context.CancelFunc
 	// members is guarded by the hub.
 	members int
@@ -69,6 +71,11 @@ type feed struct {
 	// history numbers the first entry that a joiner gets; beforeHistory is what persists from before it.
 	history       int64
 	beforeHistory xviz.State
+	// historyAfter is the time of the last update to have left the history.
+	historyAfter float64
+	// samples holds the newest of each channel, if the source is telemetry, whose
+	// frames leave out the values that have gone stale.
+	samples *xviz.State
 	// state is the fold of all updates, of which newest is the last.
 	state    xviz.State
 	newest   *entry
@@ -104,6 +111,11 @@ func (f *feed) publish(e *entry, update *xviz.StateUpdate) {
 			f.total.persistent++
 		}
 		f.state.Apply(update)
+		if f.samples != nil && update.UpdateType != xviz.Persistent {
+			for i := range update.Updates {
+				f.samples.Apply(&xviz.StateUpdate{Updates: []xviz.StreamSet{{TimeSeries: update.Updates[i].TimeSeries}}})
+			}
+		}
 		f.newest = e
 	case metadataEntry:
 		f.total.metadata++
@@ -134,6 +146,9 @@ func (f *feed) trimHistory() {
 		}
 		if e.persistent != nil {
 			f.beforeHistory.Apply(e.persistent)
+		}
+		if e.kind == updateEntry {
+			f.historyAfter = e.time
 		}
 		f.history++
 	}
@@ -176,11 +191,28 @@ func (f *feed) gapFrom(number int64) *gap {
 	return g
 }
 
-// restart forgets a source's past, as another has taken its name.
-func (f *feed) restart() {
+// restart begins a source, and forgets the past of any other that had its name.
+func (f *feed) restart(kind backend.Kind) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.history, f.beforeHistory, f.state, f.newest = f.total.entries, xviz.State{}, xviz.State{}, nil
+	if f.historyAfter, f.samples = math.Inf(-1), nil; kind == backend.Dynamic {
+		f.samples = &xviz.State{}
+	}
+}
+
+// earlierSamples returns the last value of each channel that the history has none of, or nil.
+func (f *feed) earlierSamples() *xviz.StateUpdate {
+	if f.samples == nil {
+		return nil
+	}
+	update := f.samples.Snapshot(f.historyAfter)
+	set := &update.Updates[0]
+	set.TimeSeries = slices.DeleteFunc(set.TimeSeries, func(s xviz.TimeSeries) bool { return s.Timestamp > f.historyAfter })
+	if update.UpdateType = xviz.Incremental; len(set.TimeSeries) == 0 {
+		return nil
+	}
+	return update
 }
 
 func (f *feed) crash() {

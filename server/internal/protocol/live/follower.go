@@ -2,9 +2,11 @@ package live
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"runtime/debug"
 	"time"
 
@@ -21,6 +23,10 @@ const firstRetry, slowestRetry = 100 * time.Millisecond, 2 * time.Second
 // Stock viewers never reconnect, so it outlasts the source's end and its return.
 type follower struct {
 	*feed
+	encoder encoding.Encoder
+	losses  encoding.Losses
+	// placing holds the poses that pass the filter because they place a stream that does.
+	placing map[string]bool
 	// seen is the source as it was last opened, and ended says that it was not live then.
 	seen  *backend.Entry
 	ended bool
@@ -32,6 +38,12 @@ type follower struct {
 	lastMetadata []byte
 	lastError    string
 	scratch      []byte
+}
+
+func newFollower(f *feed) *follower {
+	o := f.options
+	o.Placing = map[string]bool{}
+	return &follower{feed: f, encoder: encoding.Encoder{Format: f.key.format, Keep: o.Filter()}, placing: o.Placing}
 }
 
 func (f *follower) run(ctx context.Context) {
@@ -72,15 +84,14 @@ func (f *follower) follow(ctx context.Context) error {
 	}
 	now, before, wasEnded := log.Entry(), f.seen, f.ended
 	f.seen, f.ended = &now, !now.Live
-	if before != nil {
-		if !now.Live && (!wasEnded || equalTimes(before.EndTime, now.EndTime)) {
-			return nil
-		}
-		if f.repeating = f.begun && continues(*before, now); !f.repeating {
-			f.begun = false
-			f.restart()
-		}
+	if before != nil && !now.Live && (!wasEnded || equalTimes(before.EndTime, now.EndTime)) {
+		return nil
 	}
+	if f.repeating = f.begun && continues(*before, now); !f.repeating {
+		f.begun = false
+		f.restart(now.Kind)
+	}
+	maps.Copy(f.placing, f.options.WithLinks(ctx, log).Placing)
 	for frame, err := range source.Follow(ctx, f.options) {
 		if ctx.Err() != nil {
 			break
@@ -88,11 +99,30 @@ func (f *follower) follow(ctx context.Context) error {
 		if err == nil {
 			err = f.take(frame)
 		}
-		if err != nil {
+		if err = cmp.Or(err, f.losses.Take()); err != nil {
 			f.report(err)
 		}
 	}
 	return nil
+}
+
+// decode filters a frame. A pose is always declared, as a link to it may come at any time.
+func (f *follower) decode(frame backend.Frame) (xviz.Message, error) {
+	message, err := f.encoder.Decode(frame)
+	if err != nil || f.encoder.Keep == nil || frame.Filtered {
+		return message, err
+	}
+	if update, ok := message.(*xviz.StateUpdate); ok {
+		maps.Copy(f.placing, xviz.Placing(update.Links(), f.encoder.Keep))
+		return update, nil
+	}
+	message, err = encoding.Encoder{}.Decode(frame)
+	if m, ok := message.(*xviz.Metadata); ok {
+		message = m.Filter(func(stream string) bool {
+			return m.Streams[stream].Category == xviz.CategoryPose || f.encoder.Keep(stream)
+		})
+	}
+	return message, err
 }
 
 // continues reports whether a source is the one seen before, and not another under its name.
@@ -108,14 +138,14 @@ func equalTimes(a, b *float64) bool { return a == b || a != nil && b != nil && *
 
 // take publishes a frame. It does not release it, as the feed's state may share its memory.
 func (f *follower) take(frame backend.Frame) error {
-	message, err := f.encoder.Decode(frame)
+	message, err := f.decode(frame)
 	if err != nil {
 		return err
 	}
 	e := &entry{format: f.encoder.FormatOf(frame)}
 	unchanged := f.encoder.Passes(frame)
 	update, _ := message.(*xviz.StateUpdate)
-	switch message.(type) {
+	switch m := message.(type) {
 	case *xviz.StateUpdate:
 		_, e.time = update.TimeBounds()
 		if f.repeating = f.repeating && e.time <= f.last; f.repeating {
@@ -126,12 +156,13 @@ func (f *follower) take(frame backend.Frame) error {
 			message, e.time, unchanged = update, f.last, false
 		}
 	case *xviz.Metadata:
-		e.kind = metadataEntry
+		e.kind, e.start = metadataEntry, m.LogInfo.StartTime
 	default:
 		return fmt.Errorf("the source gave a message of type %s", message.Type())
 	}
 	data := frame.Encoded
 	if !unchanged {
+		f.losses.Note(message, e.format)
 		if data, err = xviz.Append(f.scratch[:0], message, e.format); err != nil {
 			return fmt.Errorf("the frame at %v cannot be encoded: %w", e.time, err)
 		}

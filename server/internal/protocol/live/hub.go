@@ -17,7 +17,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/xvizd/xvizd/server/backend"
-	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
 	"github.com/xvizd/xvizd/server/internal/protocol/options"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
 	"github.com/xvizd/xvizd/server/limits"
@@ -31,18 +30,6 @@ var ErrCrashed = errors.New("the source crashed")
 type Output interface {
 	Send(socket.Message) error
 	Gather(socket.Message) error
-}
-
-// Place is how far a viewer has got, so that it can go on with other options.
-type Place struct {
-	// begun says that an update was sent, and time is the latest one's.
-	begun bool
-	time  float64
-
-	// These are for a replay: the latest update's time in the log, what a loop adds
-	// to such times, the latest time between updates, and whether a pass is to begin.
-	played, shift, step float64
-	looping             bool
 }
 
 // Hub follows each source once for all the viewers with equal options.
@@ -119,11 +106,10 @@ func (h *Hub) startFeed(key feedKey, o backend.Options) *feed {
 	ctx, stop := context.WithCancel(context.Background())
 	f := &feed{
 		hub: h, key: key, options: o, stop: stop,
-		encoder: encoding.Encoder{Format: key.format, Keep: o.Filter()},
 		viewers: map[*Viewer]struct{}{},
 	}
 	h.feeds[key] = f
-	h.following.Go(func() { (&follower{feed: f}).run(ctx) })
+	h.following.Go(func() { newFollower(f).run(ctx) })
 	return f
 }
 

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -45,7 +46,8 @@ type Replay struct {
 
 // NewReplay prepares a replay, which fails if the log refuses the options.
 func NewReplay(ctx context.Context, log backend.Log, o backend.Options, format xviz.Format) (*Replay, error) {
-	r := &Replay{log: log, options: o, encoder: encoding.Encoder{Format: format, Keep: o.Filter()}, start: math.Inf(-1)}
+	o = o.WithLinks(ctx, log)
+	r := &Replay{log: log, options: o, encoder: encoding.Encoder{Format: format, Keep: o.Filter(), Losses: &encoding.Losses{}}, start: math.Inf(-1)}
 	frame, err := log.Metadata(ctx, o)
 	if err != nil {
 		return nil, err
@@ -79,6 +81,9 @@ func (r *Replay) Play(ctx context.Context, out Output, place *Place) error {
 		return err
 	}
 	r.metadata = nil
+	if !math.IsInf(r.start, -1) {
+		place.announce(&r.start)
+	}
 	from := math.Inf(-1)
 	if place.begun {
 		from = math.Nextafter(place.played, math.Inf(1))
@@ -136,9 +141,14 @@ func (r *Replay) send(ctx context.Context, frame backend.Frame, early bool) erro
 	if p.begun && t-p.time > minStep {
 		p.step = t - p.time
 	}
-	p.begun, p.time, p.played = true, t, frame.Time
-	if err != nil {
-		return r.out.Send(encoding.Error(err))
+	p.played = frame.Time
+	if err := p.moveTo(t, r.encoder.FormatOf(frame), r.out); err != nil {
+		return err
+	}
+	if fault := cmp.Or(err, r.encoder.Losses.Take()); fault != nil {
+		if sendErr := r.out.Send(encoding.Error(fault)); sendErr != nil || err != nil {
+			return sendErr
+		}
 	}
 	return r.out.Send(encoding.Message(data))
 }
@@ -161,7 +171,8 @@ func (r *Replay) encode(frame backend.Frame, t float64) (data []byte, err error)
 	if t == frame.Time && r.encoder.Passes(frame) {
 		return frame.Encoded, nil
 	}
-	encoder := encoding.Encoder{Format: r.encoder.FormatOf(frame), Keep: r.encoder.Keep}
+	encoder := r.encoder
+	encoder.Format = encoder.FormatOf(frame)
 	if t != frame.Time {
 		message, err := encoder.Decode(frame)
 		if err != nil {

@@ -98,7 +98,10 @@ func (v *Viewer) join() *catchUp {
 		if f.history < f.total.entries {
 			first = f.at(f.history)
 		}
-		c.format, c.updates = first.format, []*xviz.StateUpdate{f.beforeHistory.Persistent(first.time)}
+		if !v.place.begun {
+			c.updates = append(c.updates, f.earlierSamples())
+		}
+		c.format, c.updates = first.format, append(c.updates, f.beforeHistory.Persistent(first.time))
 	}
 	return c
 }
@@ -171,6 +174,7 @@ func (v *Viewer) sendCatchUp(c *catchUp) error {
 		}
 	}
 	if c.metadata != nil {
+		v.place.announce(c.metadata.start)
 		if err := v.out.Gather(c.metadata.message); err != nil {
 			return err
 		}
@@ -208,8 +212,11 @@ func (v *Viewer) sendEntry(e *entry, more bool) error {
 				}
 			}
 		}
-		v.place.begun, v.place.time = true, e.time
+		if err := v.place.moveTo(e.time, e.format, v.out); err != nil {
+			return err
+		}
 	}
+	v.place.announce(e.start)
 	if more {
 		return v.out.Gather(e.message)
 	}
@@ -221,8 +228,8 @@ func (v *Viewer) sendEntry(e *entry, more bool) error {
 func (v *Viewer) sendOwn(update *xviz.StateUpdate, format xviz.Format) error {
 	if _, t := update.TimeBounds(); v.hasHad(t) {
 		update = restamped(update, v.place.time)
-	} else {
-		v.place.begun, v.place.time = true, t
+	} else if err := v.place.moveTo(t, format, v.out); err != nil {
+		return err
 	}
 	data, err := xviz.Encode(update, format)
 	if err != nil {

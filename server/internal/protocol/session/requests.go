@@ -32,7 +32,7 @@ func (s *session) requestOptions(request string, streams []string) (backend.Opti
 	default:
 		o := s.view.options
 		o.Requested = streams
-		return o, true
+		return o.WithLinks(s.ctx, s.view.log), true
 	}
 	return backend.Options{}, false
 }
@@ -92,15 +92,12 @@ func (s *session) pointInTime(ctx context.Context, m *xviz.TransformPointInTime)
 	if state == nil {
 		return
 	}
-	data, err := s.view.encoder(o).Encode(nil, backend.Frame{Time: m.Time, Message: state})
-	if err != nil {
-		s.refuse(err)
-		return
-	}
-	_ = s.conn.Gather(encoding.Message(data)) // Its done follows.
+	only := func(yield func(backend.Frame, error) bool) { yield(backend.Frame{Time: m.Time, Message: state}, nil) }
+	s.view.encoder(o).Stream(ctx, only, s.conn.Gather) // Its done follows.
 }
 
 func (s *session) sendMetadata(v *view, o backend.Options) error {
+	o = o.WithLinks(s.ctx, v.log)
 	frame, err := v.log.Metadata(s.ctx, o)
 	if err != nil {
 		return err

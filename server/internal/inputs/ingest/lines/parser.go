@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 )
@@ -42,6 +43,27 @@ type Batch struct {
 	Series []store.Series
 	Events []rta.Event
 	Laps   []rta.Lap
+	// Warnings tell the sender what was kept otherwise than it may have meant.
+	Warnings []string
+}
+
+// Shift moves everything in the batch later by some nanoseconds.
+func (b *Batch) Shift(by int64) {
+	if by == 0 {
+		return
+	}
+	b.Newest = nanos.Add(b.Newest, by)
+	for _, s := range b.Series {
+		for i, t := range s.Times {
+			s.Times[i] = nanos.Add(t, by)
+		}
+	}
+	for i := range b.Events {
+		b.Events[i].Time = nanos.Add(b.Events[i].Time, by)
+	}
+	for i := range b.Laps {
+		b.Laps[i].Start = nanos.Add(b.Laps[i].Start, by)
+	}
 }
 
 // Parser turns bodies into batches, reusing its memory. It is not safe for concurrent use.
