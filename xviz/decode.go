@@ -109,7 +109,12 @@ func dictionary[T any](d *decoder, keep func(string) bool, read func(*decoder, *
 }
 
 // lenient reads a value into field or, if it has another shape, into extra.
-func lenient[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) *jsonio.Error {
+func lenient[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) {
+	_ = fieldOrExtra(d, field, read, key, extra)
+}
+
+// fieldOrExtra is lenient, and says why a value went to extra.
+func fieldOrExtra[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) *jsonio.Error {
 	var value T
 	problem := d.attempt(func() { value = read(d) })
 	if problem == nil {

@@ -280,7 +280,7 @@ func (d *decoder) styleMember(s *Style, key []byte) {
 
 // styleColor finds no fault with a word, as the stock viewer knows colours by name.
 func (d *decoder) styleColor(color *Color, key []byte, extra *Extra) {
-	problem := lenient(d, color, (*decoder).color, key, extra)
+	problem := fieldOrExtra(d, color, (*decoder).color, key, extra)
 	if problem == nil {
 		return
 	}

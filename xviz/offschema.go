@@ -131,7 +131,7 @@ func (d *decoder) note(key string, problem *jsonio.Error) Fault {
 
 // tolerate is [lenient] for a key that the schema defines: another shape is a fault.
 func tolerate[T any](d *decoder, field *T, read func(*decoder) T, key []byte, extra *Extra) {
-	if problem := lenient(d, field, read, key, extra); problem != nil {
+	if problem := fieldOrExtra(d, field, read, key, extra); problem != nil {
 		d.note(string(key), problem)
 	}
 }

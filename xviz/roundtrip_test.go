@@ -105,7 +105,8 @@ func TestFilterKeepsExactlyTheChosenStreams(t *testing.T) {
 		for i, set := range whole.Filter(keep).Updates {
 			want := facts(whole.Updates[i])
 			for key := range want {
-				if !keep(key.stream) && !(placing[key.stream] && slices.Contains([]string{"pose", "link", "no data"}, key.part)) {
+				places := placing[key.stream] && slices.Contains([]string{"pose", "link", "no data"}, key.part)
+				if !keep(key.stream) && !places {
 					delete(want, key)
 				}
 			}

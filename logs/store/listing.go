@@ -31,16 +31,14 @@ type listing struct {
 	head     *head
 }
 
-// Sessions lists the recordings, by identity. One that is empty or cannot be read
-// has [rta.DetailError], and the latter goes by its file's name.
+// Sessions lists the recordings, by identity. One that ended with no data has an
+// empty list of spans. One that cannot be read is failed, and goes by its file's name.
 func (s *Store) Sessions(context.Context) ([]rta.Session, error) {
 	infos, unreadable, err := s.list()
 	sessions := make([]rta.Session, len(infos))
 	for i, info := range infos {
-		session := &sessions[i]
-		if *session = info.Session; session.State.Finished() && session.TimeRange == nil && len(session.Children)+len(session.Alternates) == 0 {
-			session.Details = map[string]any{rta.DetailError: "the recording is empty: it ended with no samples or events"}
-			maps.Copy(session.Details, info.Session.Details)
+		if sessions[i] = info.Session; info.Session.TimeRange == nil && info.Session.State.Finished() {
+			sessions[i].Spans = []rta.TimeRange{}
 		}
 	}
 	for _, u := range unreadable {

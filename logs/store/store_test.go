@@ -3,6 +3,7 @@ package store_test
 import (
 	"database/sql"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -191,8 +192,8 @@ func TestANewerFormatIsNeitherReadNorWritten(t *testing.T) {
 	wantError(t, "writing", err, store.ErrNewerFormat)
 	sessions, err := s.Sessions(ctx)
 	wantError(t, "listing", err, store.ErrNewerFormat)
-	if len(sessions) != 1 {
-		t.Errorf("listed %v, want the other session", sessions)
+	if len(sessions) != 2 || sessions[0].Identity != "other" || !strings.Contains(fmt.Sprint(sessions[1].Details), "newer xvizd") {
+		t.Errorf("listed %v, want the other session, and this one with its cause", sessions)
 	}
 }
 

@@ -2,6 +2,7 @@ package text_test
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -56,6 +57,7 @@ func TestFolderListsOnlyTelemetryAndImportsNone(t *testing.T) {
 	writeFiles(t, dir, telemetry)
 	writeFiles(t, dir, map[string]string{
 		"a.json": smallLog, ".hidden/a.csv": smallLog, "._a.csv": smallLog, "empty.csv": "", "binary.log": "\x00\x01\x02\x03\x00\x00\x04\x05",
+		"binary.csv":   "\x00\x01\x02\x03\x00\x00\x04\x05",
 		"README.txt":   "Logs of 2024.\nAt the time, we ran 2 cars, 3 times each.\nSee the notes, page 4.\n",
 		"server.log":   "2024-05-16 07:08:09 INFO listening on port 80\n2024-05-16 07:08:10 WARN 3 retries left\n2024-05-16 07:08:11 INFO done\n",
 		"audit.csv":    "timestamp,level,message\n2024-05-16T07:08:09Z,INFO,up\n2024-05-16T07:08:10Z,WARN,down\n",
@@ -65,6 +67,12 @@ func TestFolderListsOnlyTelemetryAndImportsNone(t *testing.T) {
 		"versions.txt": "numpy==1.26.0\npandas==2.2.1\n",
 	})
 	sessions := list(t, openFolder(t, dir, cache, text.Options{}))
+	for name, cause := range map[string]string{"empty.csv": "is empty", "binary.csv": "not text", "parts.csv": "is a time"} {
+		if s := sessions[name]; s.State != rta.Failed || !strings.Contains(fmt.Sprint(s.Details), cause) {
+			t.Errorf("%s is listed as %q, with %v", name, s.State, s.Details)
+		}
+		delete(sessions, name)
+	}
 	for name, s := range sessions {
 		if telemetry[name] == "" || s.State != rta.Closed {
 			t.Errorf("%s is listed as %s, with %v", name, s.State, s.Details)

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { openLiveLoader, startServer, tempDir, waitFor } from './harness.js';
 import { push, recorded, samplesOf, sceneMetadata, sceneUpdate } from './live-tools.js';
-import { pointsOf, readTimes, timeOf, writeLog } from './static-tools.js';
+import { connect, parse, pointsOf, readTimes, startLog, timeOf, writeLog } from './static-tools.js';
 
 const start = 1_700_000_000;
 const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
@@ -156,3 +156,95 @@ for (const format of ['json', 'glb', 'pbe']) {
     assert.deepEqual(await readTimes(join(data, 'published', 'robot')), range(0, 60).map(timeOf));
   });
 }
+
+const tableIn = (frame, stream) => JSON.stringify(frame?.streams[stream] ?? '');
+
+test('a joiner long after the start has the tables, and an event after a pause', async (t) => {
+  const server = await startServer(t);
+  await push(server, 'rig', [{ time: at(0), event: 'started', lap: 1 }, ...rpm(0, 200)]);
+  const viewer = await watch(t, `${server.ws}/rig`);
+  await viewer.shows('rpm', 199);
+  assert.match(tableIn(viewer.frame(), '/events'), /started/);
+  assert.match(tableIn(viewer.frame(), '/laps'), new RegExp(`"1","${start}"`));
+  await push(server, 'rig', [{ time: at(260), event: 'resumed' }, ...rpm(260, 262)]);
+  await viewer.shows('rpm', 261);
+  assert.match(tableIn(viewer.frame(), '/events'), /resumed/);
+  viewer.assertSteady();
+});
+
+test('a late joiner of a followed folder has what persists', async (t) => {
+  const root = tempDir();
+  const { add, writer } = startLog(join(root, 'run'), 'json');
+  writer.writeMetadata({
+    ...JSON.parse(sceneMetadata).data,
+    streams: {},
+    log_info: { start_time: timeOf(0) },
+  });
+  for (let i = 0; i < 200; i++) add();
+  const primitives = { '/map': { texts: [{ position: [0, 0, 0], text: 'depot' }] } };
+  writer.writeMessage(0, {
+    update_type: 'PERSISTENT',
+    updates: [{ timestamp: timeOf(0), primitives }],
+  });
+  const server = await startServer(t, ['-d', root]);
+  const viewer = await watch(t, `${server.ws}/run`);
+  await viewer.movesTo(199);
+  assert.match(tableIn(viewer.frame(), '/map'), /depot/);
+});
+
+test('what is sent only when it changes reaches every late joiner, and a point in time', async (t) => {
+  const server = await startServer(t);
+  await push(server, 'rig', [
+    { time: at(0), values: { mode: 'warm', target: 90 } },
+    ...rpm(0, 120),
+  ]);
+  const first = await watch(t, `${server.ws}/rig`);
+  await first.shows('rpm', 119);
+  assert.deepEqual([first.value('mode'), first.history('target')], ['warm', [90]]);
+  await push(server, 'rig', [{ time: at(120), values: { target: 95 } }]);
+  for (const i of range(3, 30)) await push(server, 'rig', rpm(40 * i, 40 * i + 40));
+  await first.shows('rpm', 1199);
+  const second = await watch(t, `${server.ws}/rig`);
+  await second.shows('rpm', 1199);
+  assert.deepEqual([second.value('mode'), second.history('target')], ['warm', [95]]);
+
+  await push(server, 'rig', [{ time: at(1199) + 0.03, values: { rpm: -1 } }, ...rpm(1200, 1201)]);
+  const session = await connect(t, `${server.ws}/?log=rig`);
+  const [state] = await session.ask('transform_point_in_time', {
+    query_timestamp: at(1199) + 0.035,
+  });
+  const { streams } = parse(state);
+  assert.deepEqual(
+    ['rpm', 'target', 'mode'].map((name) => streams[`/telemetry/${name}`]),
+    [
+      [{ time: at(1199) + 0.03, variable: -1 }],
+      [{ time: at(120), variable: 95 }],
+      [{ time: at(0), variable: 'warm' }],
+    ],
+  );
+});
+
+test('a rig that stamps its uptime and reboots is carried on from the present', async (t) => {
+  const server = await startServer(t);
+  await push(
+    server,
+    'rig',
+    range(500, 507).map((time) => ({ time, values: { rpm: 1, mode: 'run' } })),
+  );
+  const viewer = await watch(t, `${server.ws}/rig`);
+  await viewer.shows('rpm', 1);
+  const booted = Date.now();
+  const send = async (values) => {
+    const body = JSON.stringify({ time: (Date.now() - booted) / 1000, values });
+    return (await fetch(`${server.http}/ingest/rig`, { method: 'POST', body })).json();
+  };
+  await send({ mode: 'boot' });
+  const [warning] = await waitFor('a warning', async () => (await send({ rpm: 2 })).warnings);
+  assert.match(warning, /clock went back from 506 s/);
+  await viewer.shows('rpm', 2);
+  await send({ rpm: 3 });
+  await viewer.shows('rpm', 3);
+  assert.equal(viewer.value('mode'), 'boot');
+  assert.match(tableIn(viewer.frame(), '/events'), /clock went back/);
+  viewer.assertSteady();
+});

@@ -46,6 +46,13 @@ export function formatDuration(seconds: number, decimals = 3): string {
   return `${sign}${minutes}:${two(total)}${fraction ? `.${fraction}` : ''}`;
 }
 
+/** Seconds as, say, "3 min ago". */
+export function formatAge(seconds: number): string {
+  if (seconds < 120) return `${seconds.toFixed(seconds < 1 ? 1 : 0)} s ago`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min ago`;
+  return `${Math.floor(seconds / 3600)} h ago`;
+}
+
 export function formatSigned(value: number, decimals = 3): string {
   const text = Math.abs(value).toFixed(decimals);
   return `${value < 0 && Number(text) > 0 ? '−' : '+'}${text}`;

@@ -1,6 +1,7 @@
 import {
   enumName,
   type Futures,
+  listOf,
   POSE_STREAM,
   type Pose,
   type Primitives,
@@ -63,7 +64,7 @@ export class Frame {
     const type = enumName(update.update_type);
     const current = new Map(type === 'COMPLETE_STATE' ? [] : this.current);
     const persistent = type === 'PERSISTENT' ? new Map(this.persistent) : undefined;
-    for (const set of update.updates ?? []) {
+    for (const set of listOf(update.updates)) {
       for (const [stream, content] of contents(set)) {
         const target = persistent ?? current;
         target.set(stream, { ...target.get(stream), ...content });
@@ -71,7 +72,7 @@ export class Frame {
         if (persistent && current.has(stream))
           current.set(stream, without(current, stream, content));
       }
-      for (const stream of set.no_data_streams ?? []) (persistent ?? current).delete(stream);
+      for (const stream of listOf(set.no_data_streams)) (persistent ?? current).delete(stream);
     }
     const time = Math.max(this.time, updateTime(update));
     return new Frame(time, current, persistent ?? this.persistent);
@@ -96,11 +97,11 @@ export function forEachSample(
   set: StreamSet,
   visit: (stream: string, time: number, value: Scalar) => void,
 ): void {
-  for (const entry of set.time_series ?? []) {
+  for (const entry of listOf(set.time_series)) {
     if (entry.object_id) continue;
     const values = valueList(entry.values);
     const time = entry.timestamp ?? set.timestamp ?? 0;
-    entry.streams?.forEach((stream, index) => {
+    listOf(entry.streams).forEach((stream, index) => {
       const value = values[index];
       if (value === undefined || value === null) return;
       if (typeof value !== 'number' || Number.isFinite(value)) visit(stream, time, value);

@@ -10,6 +10,8 @@ import { countWhile, lastAtOrBefore } from './sorted';
 /** A silence this many times a channel's usual interval is a gap. */
 export const GAP_INTERVALS = 5;
 const NEIGHBOURS = 16;
+/** Seconds between samples beyond which a channel may be sent only when it changes. */
+const SELDOM = 1;
 
 /**
  * The samples of one channel fetched so far. Extremes are real samples at their own times, so
@@ -75,6 +77,36 @@ export class Trace {
   intervalAt(time: number): number {
     const index = lastAtOrBefore(this.times, time);
     return this.medianInterval(index - NEIGHBOURS, index + NEIGHBOURS);
+  }
+
+  /**
+   * Whether the channel seems to be sent only when it changes, as states and setpoints are: text,
+   * or values that never repeat and come seldom, at no steady rate.
+   */
+  isHeldAt(time: number): boolean {
+    if (this.labels.length > 0 || this.length === 1) return true;
+    const middle = Math.max(0, lastAtOrBefore(this.times, time));
+    const [from, to] = [Math.max(0, middle - NEIGHBOURS), middle + NEIGHBOURS];
+    const [times, values] = [this.times.slice(from, to), this.values.slice(from, to)];
+    if (values.some((value, index) => value === values[index + 1])) return false;
+    const intervals = times.slice(1).map((at, index) => at - (times[index] ?? 0));
+    intervals.sort((a, b) => a - b);
+    const quantile = (share: number) => intervals[Math.round(share * (intervals.length - 1))] ?? 0;
+    // A frame's extremes come at no steady rate either, but in every frame.
+    const period = this.coverage.periodOver({ start: times.at(-1) ?? 0, end: times.at(-1) ?? 0 });
+    const seldom = quantile(0.5) > Math.max(SELDOM, period < Infinity ? 2 * period : 0);
+    return seldom && (intervals.length === 1 || quantile(0.8) > 1.5 * quantile(0.2));
+  }
+
+  /** The steps of a held channel, whose last value lasts to the range's end or until `now`. */
+  steps(range: Range, now: number): Points {
+    const from = Math.max(0, lastAtOrBefore(this.times, range.start));
+    const to = lastAtOrBefore(this.times, range.end) + 1;
+    const [xs, ys] = [this.times.slice(from, to), this.values.slice(from, to)];
+    const [first, last, end] = [xs[0], ys.at(-1), Math.min(range.end, now)];
+    if (first === undefined || last === undefined) return { xs, ys };
+    xs[0] = Math.max(first, range.start);
+    return end > (xs.at(-1) ?? end) ? { xs: [...xs, end], ys: [...ys, last] } : { xs, ys };
   }
 
   /** The points in a range and one beyond each end, broken where the channel fell silent. */

@@ -108,7 +108,8 @@ export interface Primitive {
   base?: { object_id?: string; classes?: string[]; style?: Style };
   vertices?: Vertices;
   points?: Vertices;
-  colors?: Vertices;
+  /** A string is base64. */
+  colors?: Vertices | string;
   center?: ArrayLike<number>;
   start?: ArrayLike<number>;
   end?: ArrayLike<number>;
@@ -185,4 +186,17 @@ export function valueList(values: Values | undefined): ArrayLike<Scalar> {
 /** Real logs spell enums in either case. */
 export function enumName(value: unknown): string {
   return typeof value === 'string' ? value.toUpperCase() : '';
+}
+
+/** Real logs are off the schema here and there, which must cost no other stream. */
+export function listOf<T>(list: T[] | undefined): T[] {
+  return Array.isArray(list) ? list.filter((item) => item !== null) : [];
+}
+
+export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
+  try {
+    return Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  } catch {
+    return new Uint8Array();
+  }
 }

@@ -1,5 +1,5 @@
 import type { Vec3 } from '../data/geo';
-import { enumName } from '../protocol/messages';
+import { enumName, fromBase64 } from '../protocol/messages';
 import { type Rgba, rampColor, toRgba } from './color';
 import { flatten } from './placement';
 import type { Shape } from './shapes';
@@ -19,7 +19,8 @@ const DEFAULT_DOMAINS: Record<string, [number, number]> = {
 export function cloudOf({ primitive, style, place }: Shape, vehicle: Vec3, fallback: Rgba): Cloud {
   const points = flatten(primitive.points);
   const count = Math.floor(points.length / 3);
-  const own = flatten(primitive.colors);
+  const { colors } = primitive;
+  const own = typeof colors === 'string' ? fromBase64(colors) : flatten(colors);
   const stride = Math.floor(own.length / count);
   const mode = enumName(style.point_color_mode);
   const domain = DEFAULT_DOMAINS[mode] && (style.point_color_domain ?? DEFAULT_DOMAINS[mode]);

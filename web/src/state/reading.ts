@@ -14,6 +14,8 @@ export interface Reading {
   value?: Scalar;
   text: string;
   state: 'normal' | 'low' | 'high' | 'stale';
+  /** Seconds since the value was sent, unless it is fresh. */
+  age?: number;
 }
 
 /** The server gives these once a frame, which at a lap's start would name the lap before. */
@@ -42,15 +44,22 @@ export function readingOf(session: Session, channel: Channel): Reading {
   const isExact =
     traced && !trace.coverage.missing({ start: Math.min(traced.time, time), end: time }, 0);
   const isNewest = following && traced && traced.time >= (framed?.time ?? -Infinity);
-  const sample = isExact || isNewest ? traced : framed;
+  const held = trace.isHeldAt(time);
+  // A frame restamps a held value with its own time, and then leaves it out.
+  const isRestamped = held && traced?.value === framed?.value;
+  const sample = isExact || isNewest || isRestamped ? traced : (framed ?? traced);
   if (!sample) return { text: NO_VALUE, state: 'stale' };
 
   const now = time + (following ? (session.feed.value?.silence.value ?? 0) : 0);
   const interval = trace.intervalAt(sample.time);
   const usual = Number.isFinite(interval) ? GAP_INTERVALS * interval : following ? 0 : Infinity;
-  const stale = now - sample.time > Math.max(usual, following ? FRESH.live : FRESH.logged);
+  const age = now - sample.time;
+  const isOld = age > Math.max(held ? 0 : usual, following ? FRESH.live : FRESH.logged);
   const text = formatValue(sample.value, channel.format, trace.decimals);
-  return { value: sample.value, text, state: stale ? 'stale' : level(channel, sample.value) };
+  // A held value is still in force, for as long as its source is heard from.
+  const stale = isOld && (!held || now - time > FRESH.live);
+  const state = stale ? 'stale' : level(channel, sample.value);
+  return { value: sample.value, text, state, age: isOld ? age : undefined };
 }
 
 function level({ warn_min, warn_max }: Channel, value: Scalar): Reading['state'] {

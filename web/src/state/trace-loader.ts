@@ -165,6 +165,11 @@ export class TraceLoader {
       samples.collect(update);
       if (performance.now() - drawn > REDRAW_MS) draw();
     });
+    // A channel that is sent only when it changes has its value from before the range.
+    const late = streams.filter((stream) => samples.firstTime(stream) > range.start + MARGIN);
+    if (options && late.length > 0 && !signal.aborted) {
+      await client.stateAt(range.start, late, (update) => samples.collect(update));
+    }
     draw(signal.aborted ? undefined : range);
   }
 }

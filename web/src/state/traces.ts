@@ -43,6 +43,10 @@ export class SampleBatch {
     }
   }
 
+  firstTime(stream: string): number {
+    return this.samples.get(stream)?.[0]?.time ?? Infinity;
+  }
+
   /** Empties the batch, and returns the traces that it went to. */
   commitTo(traces: Traces, complete: boolean): Trace[] {
     const grown = [...this.samples].map(([stream, samples]) => {

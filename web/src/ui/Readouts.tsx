@@ -4,6 +4,7 @@ import { clamp, fractionOf } from '../data/range';
 import { type Reading, readingOf } from '../state/reading';
 import { percent, useInterest, useSession } from './hooks';
 import { IconButton } from './Icon';
+import { Age } from './Value';
 
 export function Readouts() {
   const { layout, catalog, charted } = useSession();
@@ -42,6 +43,7 @@ function Readout({ channel }: { channel: Channel }) {
       <p class={channel.isText ? 'words' : undefined}>
         <span class="value">{text}</span>
         <span class="unit">{channel.unit}</span>
+        <Age channel={channel} />
       </p>
       {hasBar && (
         <div class="bar" style={{ width: percent(clamp(fractionOf(scale, value), 0, 1)) }} />

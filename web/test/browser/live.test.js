@@ -74,6 +74,23 @@ test('watching live', needsBrowser, async (t) => {
     await eventually(() => background(tile), 'rgb(244, 245, 248)');
   });
 
+  await t.test('a setpoint and a state that were sent long ago show, with their age', async (t) => {
+    const server = await startServer(t);
+    const rpm = Array.from({ length: 301 }, (_, time) => ({ time, values: { rpm: time } }));
+    await push(server, 'rig', [{ time: 0, values: { target: 90.5, mode: 'warm' } }, ...rpm]);
+    const link = ['target', 'mode'].map((name) => `readout=/telemetry/${name}`).join('&');
+    const url = `${server.http}/#/?log=rig&${link}&chart=/telemetry/target`;
+    for (const page of [
+      await visit(t, browser, url),
+      await visit(t, browser, `${url}&t=290&from=280&to=300`),
+    ]) {
+      await shows(readout(page, 'target').locator('.value'), '90.5');
+      await shows(readout(page, 'mode').locator('.value'), 'warm');
+      await shows(readout(page, 'target').locator('.age'), /^[45] min ago$/);
+      await eventually(() => inkAt(chart(page, 'target'), [0.1, 0.5, 0.9]), [true, true, true]);
+    }
+  });
+
   await t.test('pushed values show, go stale, gain channels and end', async (t) => {
     const server = await startServer(t);
     await push(server, 'rig', [{ values: { rpm: 1000 }, units: { rpm: '1/min' } }]);

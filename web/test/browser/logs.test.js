@@ -36,6 +36,22 @@ test('the list of logs', needsBrowser, async (t) => {
     await eventually(row, ['rig', 'closed', '2026-03-04 05:06', '1:15', '2']);
   });
 
+  await t.test("opens a log at its own name's address, and says why one is empty", async (t) => {
+    const data = tempDir();
+    const server = await startServer(t, ['--data', data]);
+    await push(server, 'cell 3/run', [{ time: 1, values: { rpm: 7 } }]);
+    const page = await visit(t, browser, `${server.http}/cell%203/run`);
+    await shows(chart(page, 'rpm').locator('.value'), '7');
+    assert.equal((await fetch(`${server.http}/cell%203/other`)).status, 404);
+
+    await push(server, 'silent', [{ units: { rpm: '1/min' } }]);
+    await finish(server, 'silent');
+    writeFileSync(join(data, 'recordings', 'cut-0123.1.xvrec'), '');
+    await page.goto(server.http);
+    await shows(page.getByRole('table'), /the file is empty/);
+    await shows(page.getByRole('table'), /the recording is empty/);
+  });
+
   await t.test('searches details, copies a URL and opens a log', async (t) => {
     const server = await startServer(t, ['--demo']);
     const page = await visit(t, browser, server.http);

@@ -103,7 +103,7 @@ func TestGLB(t *testing.T) {
 		"float64":               {with("5126", "5130"), "error glb-accessor" + points},
 		"an unaligned view":     {with(`"byteOffset":0`, `"byteOffset":2`), "error glb-accessor" + points},
 		"an accessor's offset":  {with(`"count"`, `"byteOffset":12,"count"`), "error glb-accessor" + points},
-		"a dangling pointer":    {with("accessors/0", "accessors/7"), "error unreadable" + points},
+		"a dangling pointer":    {with("accessors/0", "accessors/7"), "warning off-schema /a primitives.points[0].points"},
 		"text like a pointer":   {with(`"hi"`, `"see $$$0"`), "error glb-string" + text},
 		"an escaped string":     {with(`"hi"`, `"##/x"`), "warning glb-string" + text},
 	} {

@@ -47,7 +47,7 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	for _, warning := range warnings {
 		fmt.Fprintln(r.Stderr, "xvizd: warning:", warning)
 	}
-	job := &job{Request: r, log: log, metadata: metadata}
+	job := &job{Request: r, log: log, metadata: metadata, lost: map[string]bool{}}
 	toStdout := r.Output == "" || r.Output == "-"
 	if strings.EqualFold(r.Format, "csv") || r.Format == "" && (toStdout || strings.EqualFold(filepath.Ext(r.Output), ".csv")) {
 		if toStdout {
@@ -84,6 +84,7 @@ type job struct {
 	log      *server.Log
 	metadata *xviz.Metadata
 	faults   int
+	lost     map[string]bool
 }
 
 func (j *job) outcome(err error) error {

@@ -27,6 +27,7 @@ func (j *job) writeFolder(ctx context.Context, format xviz.Format) error {
 		if err = writer.Write(metadata); err == nil {
 			err = j.eachUpdate(ctx, func(update *xviz.StateUpdate) error {
 				count++
+				j.reportLosses(update, format)
 				return writer.Write(update.Filter(isNotOption))
 			})
 		}
@@ -67,4 +68,15 @@ func (j *job) stored(m xviz.Metadata) *xviz.Metadata {
 		}
 	}
 	return m.Filter(isNotOption)
+}
+
+// reportLosses names, once each, the streams that a format cannot carry.
+func (j *job) reportLosses(update *xviz.StateUpdate, format xviz.Format) {
+	for _, loss := range xviz.Losses(update, format) {
+		if !j.lost[loss.Stream] {
+			j.lost[loss.Stream] = true
+			j.faults++
+			fmt.Fprintln(j.Stderr, "xvizd: left out where it is off the schema:", loss)
+		}
+	}
 }

@@ -43,9 +43,11 @@ func entryOf(session rta.Session) backend.Entry {
 	if session.Identifier != session.Identity {
 		entry.Title = session.Identifier
 	}
-	// In any other session the key is a producer's own.
-	if session.State == rta.Failed || session.State.Finished() && session.TimeRange == nil {
+	// In any other state the key is a producer's own.
+	if session.State == rta.Failed {
 		entry.Error, _ = session.Details[rta.DetailError].(string)
+	} else if session.State.Finished() && session.Spans != nil && len(session.Spans)+len(session.Children)+len(session.Alternates) == 0 {
+		entry.Error = "the recording is empty: it ended with no samples or events"
 	}
 	if extent, ok := mapping.Extent(session); ok {
 		entry.StartTime, entry.EndTime = new(rta.Seconds(extent.Start)), new(rta.Seconds(extent.End))

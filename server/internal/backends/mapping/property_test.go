@@ -96,13 +96,15 @@ func (r trial) drawInstant(t *rapid.T) float64 {
 	return rta.Seconds(time + rapid.SampledFrom([]int64{0, 0, -1, 300, -milli, 4 * second}).Draw(t, "beside"))
 }
 
-func TestPointInTimeEqualsAReplay(t *testing.T) {
+func TestPointInTimeEqualsAReplayOfEverySample(t *testing.T) {
 	s := newStore(t)
 	rapid.Check(t, func(t *rapid.T) {
 		r := drawTrial(t, s, allModes...)
 		for range 4 {
 			at := r.drawInstant(t)
-			replay := updates(t, r.view(), -forever, at)
+			every := r
+			every.options.Samples = backend.All
+			replay := updates(t, every.view(), -forever, at)
 			got := must(r.view().StateAt(context.Background(), at))
 			if len(replay) == 0 || got == nil {
 				if len(replay) > 0 || got != nil {

@@ -106,6 +106,7 @@ func TestPointInTimeEqualsAReplay(t *testing.T) {
 		for range 12 {
 			at, options := last+1-float64(rapid.IntRange(0, 2*int(last-98)).Draw(t, "half seconds back"))/2, defaults
 			options.Requested = rapid.SliceOfN(rapid.SampledFrom(someStreams), 0, 2).Draw(t, "filter")
+			options = options.WithLinks(t.Context(), l)
 			got, err := l.StateAt(t.Context(), options, at)
 			check(t, err)
 			if expected := replay(updates, at, options.Filter()); got == nil || expected == nil {

@@ -84,6 +84,8 @@ func (l *Library) entry(at location, s *Summary) backend.Entry {
 		entry.State, entry.Error = string(rta.Failed), s.problem.Error()
 	case l.growing(at.storage, s):
 		entry.State, entry.Live = string(rta.Open), true
+	case s.frames == 0:
+		entry.Error = "the log is empty: it has metadata and no updates"
 	}
 	return entry
 }

@@ -94,10 +94,11 @@ func glbSize(data []byte) int {
 }
 
 // pbeSize relies on an envelope having only length-delimited fields, which the
-// first byte of no message looks like.
+// first byte of no message looks like. An update without one starts with its type.
 func pbeSize(data []byte) int {
+	const updateTypeTag = 1 << 3
 	size := len("PBE1")
-	for size < len(data) && protowire.Type(data[size]&7) == protowire.BytesType {
+	for size < len(data) && (protowire.Type(data[size]&7) == protowire.BytesType || data[size] == updateTypeTag) {
 		_, _, n := protowire.ConsumeField(data[size:])
 		if n < 0 {
 			return len(data)

@@ -2,6 +2,7 @@ package pushedxviz
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 
 	"github.com/xvizd/xvizd/server/internal/backends/static"
@@ -68,6 +69,9 @@ func (u *publishedUpdate) in(format xviz.Format) ([]byte, error) {
 		return u.wire, nil
 	}
 	data, err := xviz.Encode(u.update, format)
+	if lost := xviz.Losses(u.update, format); len(lost) > 0 {
+		err = fmt.Errorf("the log is recorded as %v, which cannot carry %v", format, lost[0])
+	}
 	if err != nil {
 		return nil, &MessageError{u.index, err}
 	}

@@ -146,7 +146,7 @@ func TestNeitherABurstNorHistoryCountsAsLag(t *testing.T) {
 		rig.Add(update(20), update(21))
 		synctest.Wait()
 		resume()
-		late.expect("metadata", "1", "2", "3", "4", "5", "6", "20", "21")
+		late.expect("metadata", "1", "2", "3", "4", "5", "6", "persistent 20 ", "20", "21")
 	})
 }
 

@@ -39,8 +39,8 @@ func TestReplayKeepsTheLogsPace(t *testing.T) {
 			t.Errorf("the metadata has the end time %v, at which a stock live loader stops", *end)
 		}
 		time.Sleep(time.Minute)
-		s.expect("51", "55", "9000", "done live")
-		s.expectArrivals(0, 0, 0, 0.5, 2.5, 3, 3)
+		s.expect("51", "55", "persistent 9000 ", "9000", "done live")
+		s.expectArrivals(0, 0, 0, 0, 0, 0.5, 2.5, 3, 3, 3)
 	})
 }
 

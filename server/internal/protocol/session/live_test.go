@@ -79,6 +79,9 @@ func TestStalledAndSlowViewersBesideAFastOne(t *testing.T) {
 			t.Fatalf("at %d came %s", next, notice.Data)
 		}
 		next, skips = missed["end_time"], skips+1
+		if missed["frames"] > 10 {
+			slow.Expect(fmt.Sprintf("persistent %d ", next)) // It moves a stock viewer's playhead.
+		}
 		slow.Expect(fmt.Sprintf("state %d /camera /rpm /speed /vehicle_pose", next))
 	}
 	if skips == 0 || s.Metric("xvizd_live_skipped_frames_total") == 0 {

@@ -8,7 +8,7 @@ import type { Clock } from '../../state/clock';
 import { seriesColor } from '../../state/theme';
 import { useInterest, useSession } from '../hooks';
 import { IconButton } from '../Icon';
-import { Value } from '../Value';
+import { Age, Value } from '../Value';
 import { Plot } from './Plot';
 import type { Axis } from './Stack';
 
@@ -52,14 +52,17 @@ interface TimeChartProps {
 
 /** Some channels over the view, under their values at the cursor. */
 export function TimeChart({ streams, firstColor, axis, grid, onRemove, children }: TimeChartProps) {
-  const { catalog, traces, charted } = useSession();
+  const { catalog, traces, charted, clock } = useSession();
   useInterest(charted, streams);
   const lines = streams.map((stream, index) => {
     const [channel, trace] = [catalog.value.channel(stream), traces.get(stream)];
     trace.version.value;
-    const points = trace.points(axis.range);
+    const held = catalog.value.isTelemetry && trace.isHeldAt(axis.range.end);
+    const points = held
+      ? trace.steps(axis.range, clock.bounds.peek().end)
+      : trace.points(axis.range);
     const labels = trace.labels.length > 0 ? trace.labels : undefined;
-    const stepped = labels !== undefined || isStepped(points);
+    const stepped = held || labels !== undefined || isStepped(points);
     return {
       channel,
       points,
@@ -80,6 +83,7 @@ export function TimeChart({ streams, firstColor, axis, grid, onRemove, children 
             <span class="name">{channel.label}</span>
             <Value channel={channel} />
             <span class="unit">{channel.unit}</span>
+            <Age channel={channel} />
             {onRemove && (
               <IconButton
                 icon="close"

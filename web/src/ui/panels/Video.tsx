@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Component, Primitive } from '../../protocol/messages';
+import { fromBase64 } from '../../protocol/messages';
 import { useContents } from './contents';
 
 export function Video({ component }: { component: Component }) {
@@ -28,8 +29,7 @@ export function Video({ component }: { component: Component }) {
 }
 
 async function decodeImage(data: NonNullable<Primitive['data']>): Promise<ImageBitmap> {
-  const bytes =
-    typeof data === 'string' ? Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0)) : data;
+  const bytes = typeof data === 'string' ? fromBase64(data) : data;
   return createImageBitmap(new Blob([bytes]));
 }
 
