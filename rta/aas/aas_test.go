@@ -57,7 +57,8 @@ func TestVectors(t *testing.T) {
 			Parameters: map[string]aas.Parameter{"vCar:Chassis": {
 				Name: "vCar", Unit: "kph", Group: "Motion/Speed", Physical: &aas.Range{Max: 400}, Warning: &aas.Range{Min: 5, Max: 350},
 			}},
-			Events: map[string]aas.EventDefinition{"02D4:Chassis": {Description: "Lock-up", Priority: "high"}, "State": {Description: "State"}},
+			Events:      map[string]aas.EventDefinition{"02D4:Chassis": {Description: "Lock-up", Priority: "high"}, "State": {Description: "State"}},
+			Conversions: []string{"x"},
 		},
 	} {
 		t.Run(fmt.Sprintf("%T", want), func(t *testing.T) {

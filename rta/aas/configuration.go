@@ -18,6 +18,9 @@ type Configuration struct {
 	// Both are keyed by identifier.
 	Parameters map[string]Parameter
 	Events     map[string]EventDefinition
+	// Conversions names those that the document defines. Their form is not published, so they
+	// cannot be applied, and are written as empty objects.
+	Conversions []string
 }
 
 // Parameter describes a parameter.
@@ -50,9 +53,10 @@ type configurationJSON struct {
 
 // groupJSON is an application or a group in one.
 type groupJSON struct {
-	Groups     map[string]*groupJSON      `json:"groups,omitempty"`
-	Parameters map[string]parameterJSON   `json:"parameters,omitempty"`
-	Events     map[string]EventDefinition `json:"events,omitempty"`
+	Groups      map[string]*groupJSON      `json:"groups,omitempty"`
+	Parameters  map[string]parameterJSON   `json:"parameters,omitempty"`
+	Events      map[string]EventDefinition `json:"events,omitempty"`
+	Conversions map[string]json.RawMessage `json:"conversions,omitempty"`
 }
 
 type parameterJSON struct {
@@ -92,6 +96,7 @@ func (c *Configuration) addGroup(g *groupJSON, path string) {
 			Physical: parseRange(p.Physical), Warning: parseRange(p.Warning),
 		}
 	}
+	c.Conversions = append(c.Conversions, slices.Sorted(maps.Keys(g.Conversions))...)
 	for id, e := range g.Events {
 		if e.Priority = strings.ToLower(e.Priority); !slices.Contains([]string{"high", "medium", "low", "debug"}, e.Priority) {
 			e.Priority = ""
@@ -150,12 +155,15 @@ func (c *Configuration) Append(dst []byte) []byte {
 	for id, e := range c.Events {
 		appOf(id).Events[id] = e
 	}
+	for _, name := range c.Conversions {
+		appOf(name).Conversions[name] = json.RawMessage("{}")
+	}
 	return appendJSON(dst, configurationJSON{root.Groups})
 }
 
 func (g *groupJSON) group(name string) *groupJSON {
 	if g.Groups[name] == nil {
-		g.Groups[name] = &groupJSON{map[string]*groupJSON{}, map[string]parameterJSON{}, map[string]EventDefinition{}}
+		g.Groups[name] = &groupJSON{map[string]*groupJSON{}, map[string]parameterJSON{}, map[string]EventDefinition{}, map[string]json.RawMessage{}}
 	}
 	return g.Groups[name]
 }

@@ -27,6 +27,8 @@ const (
 type checkpoint struct {
 	kgo.EpochOffset
 	streams []streamState
+	// topicID tells a topic from an earlier one of its name. It is empty where the broker has no ids.
+	topicID string
 }
 
 // streamState is what a recorder must know to carry on with a stream.
@@ -47,25 +49,27 @@ type streamState struct {
 
 // metadata leaves out the streams that do not fit. The next owner joins those in mid-stream.
 func (c *checkpoint) metadata() string {
-	for streams := c.streams; len(streams) > 0; streams = streams[:len(streams)*7/8] {
+	for streams := c.streams; ; streams = streams[:len(streams)*7/8] {
 		var packed bytes.Buffer
 		// None of these can fail: the level is valid, and the rest is strings into memory.
 		w, _ := flate.NewWriter(&packed, flate.DefaultCompression)
 		_ = json.NewEncoder(w).Encode(streams)
+		_ = json.NewEncoder(w).Encode(c.topicID)
 		_ = w.Close()
 		if text := metadataPrefix + base64.RawStdEncoding.EncodeToString(packed.Bytes()); len(text) <= maxMetadata {
 			return text
 		}
 	}
-	return ""
 }
 
 // parseMetadata returns nothing for what another program committed.
-func parseMetadata(metadata string) (streams []streamState) {
+func parseMetadata(metadata string) (streams []streamState, topicID string) {
 	text, ours := strings.CutPrefix(metadata, metadataPrefix)
 	unpacked := flate.NewReader(base64.NewDecoder(base64.RawStdEncoding, strings.NewReader(text)))
-	if !ours || json.NewDecoder(io.LimitReader(unpacked, maxDecodedMetadata)).Decode(&streams) != nil {
-		return nil
+	decoder := json.NewDecoder(io.LimitReader(unpacked, maxDecodedMetadata))
+	if !ours || decoder.Decode(&streams) != nil {
+		return nil, ""
 	}
-	return streams
+	_ = decoder.Decode(&topicID) // Earlier releases commit none.
+	return streams, topicID
 }

@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -162,10 +163,16 @@ func (s *deferredData) record(ctx context.Context, f *waitingFile, doc dependenc
 		return s.describe(ctx, f.Session, doc.Configuration)
 	}
 	columns := newBatch()
+	var skipped error
+	skip := func(reason string, err error) {
+		s.skipRecord(f.Topic, reason, err, "file", f.path)
+		skipped = cmp.Or(skipped, fmt.Errorf("%s: %w", aas.TypeData, err))
+	}
 	flush := func() error {
 		return s.recordings.write(f.Session, func(info store.Info) ([]store.Series, store.Change) {
 			columns.configure(s.configurationsOf(ctx, info))
 			return columns.series(), store.Change{Session: func(session *rta.Session) {
+				noteSkipped(session, skipped)
 				if info.Modified.IsZero() {
 					// The rest of it has been deleted meanwhile.
 					session.State = rta.Truncated
@@ -179,9 +186,9 @@ func (s *deferredData) record(ctx context.Context, f *waitingFile, doc dependenc
 		if isLabel {
 			isLabel = false
 		} else if err := data.Parse(item); err != nil {
-			s.skipRecord(f.Topic, badValue, err, "file", f.path)
+			skip(badValue, err)
 		} else if err := columns.addData(&data, f.Needs.ID, doc.Format); err != nil {
-			s.skipRecord(f.Topic, badPosition, err, "file", f.path)
+			skip(badPosition, err)
 		} else if columns.full() {
 			return errors.Join(flush(), ctx.Err())
 		}
@@ -220,7 +227,7 @@ func (s *deferredData) describe(ctx context.Context, identity string, configurat
 			}
 		}
 	}
-	var change store.Change
+	change := store.Change{Session: func(session *rta.Session) { noteConversions(session, configuration) }}
 	defineEvents(&change, configuration)
 	return s.recordings.write(identity, func(store.Info) ([]store.Series, store.Change) { return series, change }, func() {})
 }

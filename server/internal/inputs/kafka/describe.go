@@ -3,10 +3,14 @@ package kafka
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
+	"maps"
 	"strconv"
+	"strings"
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/aas"
 )
 
 // The recorder's own keys in a session's details.
@@ -18,6 +22,10 @@ const (
 	detailTakenOver  = "takenOver"
 	// detailWaiting lists the formats that some of the session's data waits for.
 	detailWaiting = "waitingForFormat"
+	// detailSkipped gives the cause for the first of the stream's records that could not be read.
+	detailSkipped = "skippedRecords"
+	// detailUnconverted says that the session's configuration has conversions.
+	detailUnconverted = "unappliedConversions"
 )
 
 const noteKey = "kafka"
@@ -29,6 +37,7 @@ type note struct {
 	Stream         string
 	Offset         int64
 	Configurations []string `json:",omitempty"`
+	TopicID        string   `json:",omitempty"`
 }
 
 func readNote(info store.Info) (n note) {
@@ -39,7 +48,7 @@ func readNote(info store.Info) (n note) {
 
 // describe adds to a change what the stream knows of its session.
 func (s *stream) describe(change *store.Change, info store.Info) {
-	stored, now := readNote(info), note{s.partition.topic, s.partition.number, s.Stream, s.Last, s.Configurations}
+	stored, now := readNote(info), note{s.partition.topic, s.partition.number, s.Stream, s.Last, s.Configurations, s.partition.topicID}
 	sameStream := stored.Topic == now.Topic && stored.Partition == now.Partition && stored.Stream == now.Stream
 	if sameStream && stored.Offset >= s.Last && info.Session.State.Finished() && info.Session.Details[detailHandedOver] != true {
 		// A replay must not reopen a session.
@@ -56,7 +65,7 @@ func (s *stream) describe(change *store.Change, info store.Info) {
 	if sameStream {
 		flags[detailPartial], flags[detailTakenOver] = info.Session.Details[detailPartial] == true, info.Session.Details[detailTakenOver] == true
 	}
-	if s.arrival == joined && sameStream {
+	if s.arrival == joined && sameStream && !idsDiffer(stored.TopicID, now.TopicID) {
 		// It only fell silent for a while, and the recording knows whether it is whole.
 		s.Partial = flags[detailPartial]
 	}
@@ -66,6 +75,8 @@ func (s *stream) describe(change *store.Change, info store.Info) {
 	flags[detailPartial] = flags[detailPartial] || s.Partial
 	change.Session = func(session *rta.Session) {
 		s.applyHeartbeat(session)
+		noteSkipped(session, s.skipped)
+		noteConversions(session, s.columns.configurations...)
 		session.State, session.Identifier = s.State, cmp.Or(s.Identifier, session.Identifier)
 		for _, key := range []string{detailPartial, detailTakenOver, detailHandedOver} {
 			if flags[key] {
@@ -83,7 +94,7 @@ func (s *stream) applyHeartbeat(session *rta.Session) {
 	if h == nil {
 		return
 	}
-	clear(session.Details)
+	maps.DeleteFunc(session.Details, func(key string, _ any) bool { return key != detailSkipped })
 	for key, value := range h.Details {
 		session.Details[key] = value
 	}
@@ -93,5 +104,21 @@ func (s *stream) applyHeartbeat(session *rta.Session) {
 	}
 	if !h.Start.IsZero() {
 		session.Timestamp = h.Start
+	}
+}
+
+func noteSkipped(session *rta.Session, cause error) {
+	if cause != nil && session.Details[detailSkipped] == nil {
+		session.Details[detailSkipped] = fmt.Sprintf("%.300s", cause)
+	}
+}
+
+func noteConversions(session *rta.Session, configurations ...*aas.Configuration) {
+	var names []string
+	for _, configuration := range configurations {
+		names = append(names, configuration.Conversions...)
+	}
+	if len(names) > 0 {
+		session.Details[detailUnconverted] = fmt.Sprintf("values are as sent, without the conversions %.300s", strings.Join(names, ", "))
 	}
 }

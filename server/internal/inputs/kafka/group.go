@@ -51,6 +51,9 @@ func (r *Recorder) poll(ctx context.Context, client *kgo.Client) {
 			client.SetOffsets(map[string]map[int32]kgo.EpochOffset{fetched.Topic: {large.Partition: {Epoch: large.Epoch, Offset: large.NextOffset}}})
 		} else if fetched.Err != nil && !errors.Is(fetched.Err, polling.Err()) {
 			r.warnSparingly("fetch", "reading from Kafka failed, and is tried again", "topic", fetched.Topic, "error", fetched.Err)
+			if p != nil {
+				p.setFetchError(fetched.Err)
+			}
 		}
 	})
 	client.AllowRebalance()
@@ -88,7 +91,11 @@ func (r *Recorder) onAssigned(context.Context, *kgo.Client, map[string][]int32) 
 }
 
 // onOffsetsFetched starts the partitions that have been assigned, before their first fetch.
-func (r *Recorder) onOffsetsFetched(_ context.Context, _ *kgo.Client, response *kmsg.OffsetFetchResponse) error {
+func (r *Recorder) onOffsetsFetched(ctx context.Context, client *kgo.Client, response *kmsg.OffsetFetchResponse) error {
+	topics, _, err := r.describeTopics(ctx, client)
+	if err != nil {
+		return err
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, group := range response.Groups {
@@ -100,14 +107,31 @@ func (r *Recorder) onOffsetsFetched(_ context.Context, _ *kgo.Client, response *
 				}
 				from := &checkpoint{EpochOffset: kgo.EpochOffset{Epoch: offset.LeaderEpoch, Offset: offset.Offset}}
 				if offset.Metadata != nil {
-					from.streams = parseMetadata(*offset.Metadata)
+					from.streams, from.topicID = parseMetadata(*offset.Metadata)
 				}
+				if idsDiffer(from.topicID, topics[key.topic].id) {
+					r.log.Warn("an offset was committed for an earlier topic of this name, and is ignored", "topic", key.topic, "partition", key.number)
+					from = &checkpoint{EpochOffset: kgo.EpochOffset{Epoch: -1, Offset: -1}}
+				}
+				from.topicID = topics[key.topic].id
 				r.log.Info("taking a partition", "topic", key.topic, "partition", key.number, "offset", from.Offset, "streams", len(from.streams))
 				r.partitions[key] = startPartition(r.shared, key, from)
 			}
 		}
 	}
 	return nil
+}
+
+// adjustOffsets makes the client start from the beginning wherever onOffsetsFetched has.
+func (r *Recorder) adjustOffsets(_ context.Context, offsets map[string]map[int32]kgo.Offset) (map[string]map[int32]kgo.Offset, error) {
+	for _, p := range r.owned() {
+		p.mu.Lock()
+		if _, starting := offsets[p.topic][p.number]; starting && p.fetched < 0 {
+			offsets[p.topic][p.number] = kgo.NewOffset().AtStart()
+		}
+		p.mu.Unlock()
+	}
+	return offsets, nil
 }
 
 func among(partitions map[string][]int32) func(partitionKey) bool {

@@ -186,11 +186,11 @@ func TestCheckpointsFitAnOffsetsMetadata(t *testing.T) {
 		})
 	}
 	metadata := c.metadata()
-	kept := parseMetadata(metadata)
+	kept, _ := parseMetadata(metadata)
 	if len(metadata) > maxMetadata || len(kept) < 50 || !reflect.DeepEqual(kept, c.streams[:len(kept)]) {
 		t.Errorf("%d bytes hold %d streams", len(metadata), len(kept))
 	}
-	if foreign := parseMetadata("kgo-1234"); foreign != nil {
+	if foreign, _ := parseMetadata("kgo-1234"); foreign != nil {
 		t.Errorf("got %v", foreign)
 	}
 }

@@ -22,6 +22,8 @@ const (
 	// A failed write is tried again at intervals that double between these.
 	firstWriteRetry = 100 * time.Millisecond
 	lastWriteRetry  = 5 * time.Second
+	// fetchErrorTime is longer than the client waits before it repeats a failed fetch.
+	fetchErrorTime = 15 * time.Second
 )
 
 type partitionKey struct {
@@ -41,6 +43,7 @@ type watermark struct {
 type partition struct {
 	*shared
 	partitionKey
+	topicID string
 	cancel  context.CancelFunc
 	stopped chan struct{}
 	// wake says that there is work, and room that the queue has been taken.
@@ -65,13 +68,16 @@ type partition struct {
 	// safe is the newest checkpoint that may be committed.
 	safe, committed *checkpoint
 	stall           error
-	paused          bool
+	// fetchError is why the last fetch, at fetchFailed, gave no records.
+	fetchError  error
+	fetchFailed time.Time
+	paused      bool
 }
 
 func startPartition(s *shared, key partitionKey, from *checkpoint) *partition {
 	ctx, cancel := context.WithCancel(context.Background())
 	p := &partition{
-		shared: s, partitionKey: key, cancel: cancel, stopped: make(chan struct{}),
+		shared: s, partitionKey: key, topicID: from.topicID, cancel: cancel, stopped: make(chan struct{}),
 		wake: make(chan struct{}, 1), room: make(chan struct{}, 1), streams: map[string]*stream{},
 		latest: from, safe: from, committed: from, fetched: from.Offset, written: from.Offset,
 	}
@@ -96,6 +102,7 @@ func (p *partition) enqueue(records []*kgo.Record, logStart int64) {
 		p.log.Error("the broker deleted records before they were read: its retention is shorter than the lag",
 			"topic", p.topic, "partition", p.number, "from", p.fetched, "to", first)
 	}
+	p.fetchError = nil
 	p.queue, p.fetched = append(p.queue, startParsing(records, &p.parsing)), records[len(records)-1].Offset+1
 	for _, record := range records {
 		p.queued += recordOverhead + len(record.Value)
@@ -211,6 +218,23 @@ func (p *partition) setStall(err error) {
 	p.stall = err
 }
 
+func (p *partition) setFetchError(err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.fetchError, p.fetchFailed = fmt.Errorf("partition %d of %s cannot be read: %w", p.number, p.topic, err), time.Now()
+}
+
+// trouble says why the partition is not being recorded. The client does not
+// report a fetch that works but is empty, so a fetch error ends by not recurring.
+func (p *partition) trouble() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stall == nil && time.Since(p.fetchFailed) < fetchErrorTime {
+		return p.fetchError
+	}
+	return p.stall
+}
+
 // advance notes how far the disk has got, and returns the watermark if that is now reached.
 func (p *partition) advance(offset int64, stamp time.Time) (reached *watermark) {
 	p.mu.Lock()
@@ -241,7 +265,7 @@ func (p *partition) observe(start int64, seen watermark) (records int64, age tim
 }
 
 func (p *partition) setCheckpoint(position kgo.EpochOffset) {
-	p.latest = &checkpoint{EpochOffset: position}
+	p.latest = &checkpoint{EpochOffset: position, topicID: p.topicID}
 	safe := p.latest
 	for _, s := range p.streams {
 		p.latest.streams = append(p.latest.streams, s.streamState)

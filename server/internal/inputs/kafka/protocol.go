@@ -15,10 +15,13 @@ import (
 
 // handle takes one record. Like the rest of this file, it fails only when the partition is stopped.
 func (p *partition) handle(ctx context.Context, record *kgo.Record, m *message) error {
+	kind, id, s := m.kind, m.stream, p.streams[m.stream]
 	skipRecord := func(reason string, err error) {
 		p.skipRecord(p.topic, reason, err, "partition", p.number, "offset", record.Offset, "key", fmt.Sprintf("%.100s", record.Key))
+		if s != nil {
+			s.noteSkipped(kind, err)
+		}
 	}
-	kind, id, s := m.kind, m.stream, p.streams[m.stream]
 	if s != nil {
 		s.heard = time.Now()
 	}
@@ -110,6 +113,7 @@ func (p *partition) name(ctx context.Context, s *stream, session string) error {
 			defer m.release()
 			if err := s.add(ctx, m); err != nil {
 				p.skipRecord(p.topic, badPosition, err, "stream", s.Stream)
+				s.noteSkipped(m.kind, err)
 			}
 			return p.flushIfFull(ctx, s)
 		})

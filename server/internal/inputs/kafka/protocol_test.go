@@ -95,7 +95,7 @@ func TestBrokenRecordsAreCountedAndPassedOver(t *testing.T) {
 		data("a", "f1", "", "[1]", `[{},{}]`), data("a", "f1", "nofeed", "[1]", `[{}]`), speed("a", "../f1", 1), speed("a", "", 1),
 		sample("a", 7))
 	n := c.recorder()
-	n.expect("a", "open [] [telemetry/v:[7:7]]")
+	n.expect("a", "open [skippedRecords:pbdata: "+errUnknownType.Error()+"] [telemetry/v:[7:7]]")
 	c.waitForCommit(0)
 	for reason, want := range map[string]float64{badKey: 2, badType: 1, badValue: 4, badPosition: 4} {
 		if got := n.metric("bad_records_total", reason); got != want {
@@ -218,4 +218,30 @@ func TestALateHeartbeatReopensOnlyAnAbandonedSession(t *testing.T) {
 	n := c.recorder()
 	n.expect("b", "open [] [telemetry/v:[1:1]]")
 	n.expect("a", "closed [] []")
+}
+
+func TestASessionOfUnknownTypesSaysWhyItIsEmpty(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	c.send(0, "$start:s-a", "pbdata:s-a \x0a", heartbeat("a", "open"))
+	n := c.recorder()
+	why := "[skippedRecords:pbdata: " + errUnknownType.Error() + "] []"
+	n.expect("a", "open "+why)
+	n.stop()
+	c.send(0, heartbeat("a", "closed"), "$end:s-a")
+	n.start().expect("a", "closed "+why)
+}
+
+func TestASessionSaysThatConversionsAreNotApplied(t *testing.T) {
+	t.Parallel()
+	const document = `{"appGroups":{"Chassis":{"conversions":{"toKph:Chassis":{"c1":0,"c2":3.6}}}}}`
+	const want = "closed [unappliedConversions:values are as sent, without the conversions toKph:Chassis] [telemetry/v:[1:1]]"
+	c := newCluster(t, 1)
+	n := c.recorder()
+	c.send(0, "$start:s-late", sample("late", 1), heartbeat("late", "closed", usesConfiguration), "$end:s-late")
+	n.expect("late", "closed [] [telemetry/v:[1:1]]")
+	c.provide("atlasConfiguration", "c1", document)
+	n.expect("late", want)
+	c.send(0, "$start:s-a", sample("a", 1), heartbeat("a", "closed", usesConfiguration), "$end:s-a")
+	n.expect("a", want)
 }

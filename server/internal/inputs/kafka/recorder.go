@@ -155,6 +155,7 @@ func (r *Recorder) prepareClient() error {
 		kgo.MaxDecompressBatchBytes(maxBatchBytes),
 		kgo.OnPartitionsAssigned(r.onAssigned),
 		kgo.OnOffsetsFetched(r.onOffsetsFetched),
+		kgo.AdjustFetchOffsetsFn(r.adjustOffsets),
 		kgo.OnPartitionsRevoked(r.onRevoked),
 		kgo.OnPartitionsLost(r.onLost),
 	)
@@ -163,33 +164,58 @@ func (r *Recorder) prepareClient() error {
 
 // Run records until the context ends, then commits and leaves the group.
 func (r *Recorder) Run(ctx context.Context) {
+	var group sync.WaitGroup
+	group.Go(func() { r.deferred.run(ctx) })
+	for ctx.Err() == nil {
+		if err := r.runClient(ctx); err != nil {
+			r.setUnreachable(err)
+			break
+		}
+	}
+	group.Wait()
+	r.recordings.releaseIdle(0)
+}
+
+// runClient records until the context ends or a topic is made again. A client
+// refuses a second topic of one name, so that takes a new one.
+func (r *Recorder) runClient(ctx context.Context) error {
 	connected, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
+	r.setClosing(false)
 	client, err := kgo.NewClient(append(r.clientOptions, kgo.WithContext(connected))...)
 	if err != nil {
-		r.setUnreachable(err)
-		return
+		return err
 	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	var group sync.WaitGroup
-	group.Go(func() { r.watch(ctx, client) })
+	var recreated string
+	group.Go(func() {
+		recreated = r.watch(ctx, client)
+		stop()
+	})
 	group.Go(func() { r.keepCommitting(ctx, client) })
-	group.Go(func() { r.deferred.run(ctx) })
 	for ctx.Err() == nil {
 		r.poll(ctx, client)
 	}
 	group.Wait()
 
-	r.mu.Lock()
-	r.closing = true
-	r.mu.Unlock()
+	r.setClosing(true)
+	r.release(client, false, func(key partitionKey) bool { return key.topic == recreated })
 	r.release(client, true, func(partitionKey) bool { return true })
-	r.recordings.releaseIdle(0)
 	leaving, cancel := context.WithTimeout(connected, leaveTimeout)
 	defer cancel()
 	// If this fails, the group finds out at the session timeout.
 	_ = client.LeaveGroupContext(leaving)
 	disconnect()
 	client.Close()
+	return nil
+}
+
+func (r *Recorder) setClosing(closing bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.closing, r.member = closing, false
 }
 
 // Ready says why the recorder is not recording all that it should, if it is not.
@@ -203,11 +229,8 @@ func (r *Recorder) Ready(context.Context) error {
 		return fmt.Errorf("kafka: the recorder has not joined the group %q", r.options.Group)
 	}
 	for _, p := range r.partitions {
-		p.mu.Lock()
-		stall := p.stall
-		p.mu.Unlock()
-		if stall != nil {
-			return fmt.Errorf("kafka: %w", stall)
+		if err := p.trouble(); err != nil {
+			return fmt.Errorf("kafka: %w", err)
 		}
 	}
 	return nil

@@ -44,6 +44,8 @@ type stream struct {
 	configurations map[string]*aas.Configuration
 	standIns       standIns
 	warnedOfTimes  bool
+	// skipped is why the first record that could not be read was passed over.
+	skipped error
 
 	// What the next flush writes.
 	dirty     bool
@@ -72,6 +74,12 @@ func (p *partition) newStream(state streamState, how arrival) *stream {
 }
 
 func (s *stream) named() bool { return s.Session != "" }
+
+func (s *stream) noteSkipped(kind aas.Type, cause error) {
+	if s.skipped == nil {
+		s.skipped, s.dirty = fmt.Errorf("%.40s: %w", kind, cause), true
+	}
+}
 
 func (s *stream) takeHeartbeat(h *aas.Session) {
 	// A heartbeat that was overtaken by the final state does not reopen the session. A watchdog may be wrong, though.

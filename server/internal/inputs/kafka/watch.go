@@ -24,19 +24,23 @@ const (
 )
 
 // watch keeps asking the brokers where the partitions end. That gives the lag,
-// readiness, and the proof that a stream has really been silent.
-func (r *Recorder) watch(ctx context.Context, client *kgo.Client) {
+// readiness, and the proof that a stream has really been silent. It ends with
+// the context, or with the name of a topic that has been deleted and made again.
+func (r *Recorder) watch(ctx context.Context, client *kgo.Client) (recreated string) {
 	healthySince := time.Now()
-	sizes := map[string]int{}
+	known := map[string]topicInfo{}
 	for {
 		looking, cancel := context.WithTimeout(ctx, lookTime)
-		missing, err := r.lookAtTopics(looking, client, sizes)
-		if err == nil {
+		topics, missing, err := r.describeTopics(looking, client)
+		if recreated = noteChanges(client, known, topics); err == nil && recreated == "" {
 			err = r.lookAtPartitions(looking, client, healthySince)
 		}
 		cancel()
-		if ctx.Err() != nil {
-			return
+		if recreated != "" {
+			r.log.Warn("a topic was deleted and made again, and is read from its start; what was unread in the old one is lost", "topic", recreated)
+		}
+		if recreated != "" || ctx.Err() != nil {
+			return recreated
 		}
 		r.setUnreachable(errors.Join(err, missing))
 		r.mu.Lock()
@@ -49,7 +53,7 @@ func (r *Recorder) watch(ctx context.Context, client *kgo.Client) {
 		}
 		r.recordings.releaseIdle(idleWriterTime)
 		if wait.Sleep(ctx, min(watchInterval, r.options.AbandonAfter/4)) != nil {
-			return
+			return ""
 		}
 	}
 }
@@ -64,35 +68,6 @@ func (r *Recorder) setUnreachable(err error) {
 	} else if was != nil {
 		r.log.Info("connected to Kafka", "brokers", r.options.Brokers, "topics", r.options.Topics, "group", r.options.Group)
 	}
-}
-
-// lookAtTopics says which topics cannot be read. It tells the client of new
-// topics and partitions, which would take it minutes to notice.
-func (r *Recorder) lookAtTopics(ctx context.Context, client *kgo.Client, sizes map[string]int) (missing, err error) {
-	request := kmsg.NewPtrMetadataRequest()
-	for _, name := range r.options.Topics {
-		request.Topics = append(request.Topics, kmsg.MetadataRequestTopic{Topic: &name})
-	}
-	response, err := request.RequestWith(ctx, client)
-	if err != nil {
-		return nil, whyUnreachable(ctx, client, err)
-	}
-	for _, topic := range response.Topics {
-		if topic.Topic == nil {
-			continue
-		}
-		name := *topic.Topic
-		if err := kerr.ErrorForCode(topic.ErrorCode); errors.Is(err, kerr.UnknownTopicOrPartition) {
-			missing = errors.Join(missing, fmt.Errorf("topic %q does not exist yet", name))
-		} else if err != nil {
-			missing = errors.Join(missing, fmt.Errorf("topic %q: %w", name, err))
-		}
-		if size, known := sizes[name]; known && size != len(topic.Partitions) {
-			client.ForceMetadataRefresh()
-		}
-		sizes[name] = len(topic.Partitions)
-	}
-	return missing, nil
 }
 
 // whyUnreachable finds the cause that the client's retries hid behind a time-out.
