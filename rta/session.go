@@ -98,4 +98,7 @@ type Event struct {
 	// Text, unless empty, is shown in place of Values.
 	Text   string
 	Values []float64
+	// Repeat counts the earlier events of its session that equal it in all else. It
+	// tells an event that happened twice in one instant from one that was sent twice.
+	Repeat int
 }

@@ -59,7 +59,8 @@ func setUpRTAClients(p *parts) error {
 	if err := errors.Join(p.metrics.Register(refusals), p.metrics.Register(retries)); err != nil {
 		return err
 	}
-	var all, recorded []rta.Source
+	var all []rta.Source
+	var recorded []*client.Client
 	var urls, origins []string
 	others := slices.DeleteFunc(slices.Clone(p.sources), func(s rta.Source) bool { return s == rta.Source(p.recordings) })
 	for _, config := range p.config.RTA {
@@ -76,8 +77,9 @@ func setUpRTAClients(p *parts) error {
 		if slices.Contains(urls, service.URL()) {
 			return fmt.Errorf("rta: %s is given twice", service.URL())
 		}
-		p.closers = append(p.closers, service.Close)
-		all, urls = append(all, service), append(urls, service.URL())
+		catalogue := combine.NewCatalogue(service)
+		p.closers = append(p.closers, service.Close, catalogue.Close)
+		all, urls = append(all, catalogue), append(urls, service.URL())
 		if config.Record {
 			recorded, origins = append(recorded, service), append(origins, service.URL())
 		} else {

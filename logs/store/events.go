@@ -14,7 +14,10 @@ import (
 // batchEvents bounds what one transaction reads.
 const batchEvents = 1024
 
-const selectEvents = `SELECT id, time_ns, app, definition, text, numbers FROM events `
+// digestBytes is the length of the hash in the column digest. A repeat has its number after that.
+const digestBytes = 16
+
+const selectEvents = `SELECT id, time_ns, app, definition, text, numbers, digest FROM events `
 
 // saveEvent returns the event's id, or 0 if it was stored already.
 func saveEvent(db *database, e rta.Event) (int64, error) {
@@ -23,17 +26,23 @@ func saveEvent(db *database, e rta.Event) (int64, error) {
 		numbers = binary.LittleEndian.AppendUint64(numbers, math.Float64bits(v))
 	}
 	digest := sha256.Sum256(fmt.Appendf(nil, "%d %d %d %s%s%s", e.DefinitionID, len(e.App), len(e.Text), e.App, e.Text, numbers))
+	identity := digest[:digestBytes]
+	if e.Repeat > 0 {
+		identity = binary.AppendUvarint(identity, uint64(e.Repeat))
+	}
 	return db.insert(`INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)`,
-		e.Time, e.App, e.DefinitionID, e.Text, numbers, digest[:16])
+		e.Time, e.App, e.DefinitionID, e.Text, numbers, identity)
 }
 
 func loadEvents(db *database, query string, args ...any) (events []rta.Event, lastID int64, err error) {
 	var e rta.Event
-	var numbers blob
-	err = db.query(query, args, []any{&lastID, &e.Time, &e.App, &e.DefinitionID, &e.Text, &numbers}, func() error {
+	var numbers, digest blob
+	err = db.query(query, args, []any{&lastID, &e.Time, &e.App, &e.DefinitionID, &e.Text, &numbers, &digest}, func() error {
 		for e.Values = nil; len(numbers) >= 8; numbers = numbers[8:] {
 			e.Values = append(e.Values, math.Float64frombits(binary.LittleEndian.Uint64(numbers)))
 		}
+		repeat, _ := binary.Uvarint(digest[min(len(digest), digestBytes):])
+		e.Repeat = int(repeat)
 		events = append(events, e)
 		return nil
 	})

@@ -33,6 +33,7 @@ func ascending(ids []uint32) []uint32 { return slices.Compact(slices.Sorted(slic
 type eventKey struct {
 	time              int64
 	definition        int32
+	repeat            int
 	app, text, values string
 }
 
@@ -41,5 +42,22 @@ func keyOf(e rta.Event) eventKey {
 	for _, value := range e.Values {
 		values = binary.LittleEndian.AppendUint64(values, math.Float64bits(value))
 	}
-	return eventKey{e.Time, e.DefinitionID, e.App, e.Text, string(values)}
+	return eventKey{e.Time, e.DefinitionID, e.Repeat, e.App, e.Text, string(values)}
+}
+
+// repeatCounter sets [rta.Event.Repeat] over one REST response, which has each occurrence once.
+type repeatCounter struct {
+	instant int64
+	counts  map[eventKey]int
+}
+
+func (c *repeatCounter) number(events []rta.Event) {
+	for i, event := range events {
+		if c.counts == nil || event.Time > c.instant {
+			c.instant, c.counts = event.Time, map[eventKey]int{}
+		}
+		key := keyOf(event)
+		events[i].Repeat = c.counts[key]
+		c.counts[key]++
+	}
 }

@@ -14,7 +14,7 @@ import (
 )
 
 // ErrFFC is wrapped by the error for a configuration that cannot be read.
-var ErrFFC = errors.New("the service offers it only as FFC, a proprietary format with no public layout: have it published as JSON")
+var ErrFFC = errors.New("the service offers it only as FFC, a proprietary format with no public layout: have its producer publish it with MediaTypes.JsonConfig")
 
 // Config returns a configuration, which is fetched once.
 func (r remote) Config(ctx context.Context, identifier string) (config rta.Config, err error) {
@@ -24,7 +24,7 @@ func (r remote) Config(ctx context.Context, identifier string) (config rta.Confi
 	var text []byte
 	var mediaType string
 	err = r.persist(ctx, func() (err error) {
-		text, mediaType, err = r.document(ctx, r.via, "/configs/"+segment(identifier), wire.JSONConfigMediaType+", application/json;q=0.5")
+		text, mediaType, err = r.document(ctx, request{via: r.via, path: "/configs/" + segment(identifier), accept: wire.JSONConfigMediaType + ", application/json;q=0.5"})
 		return err
 	})
 	if errors.Is(err, errNotAcceptable) || err == nil && mediaType == wire.FFCConfigMediaType {

@@ -24,13 +24,14 @@ const (
 // errStopped ends a fetch whose consumer wants no more.
 var errStopped = errors.New("stopped")
 
+// rangeQuery asks for more where a bound is negative, which services refuse.
 func rangeQuery(within rta.TimeRange) string {
 	query := url.Values{}
-	if within.Start != math.MinInt64 {
+	if within.Start >= 0 {
 		query.Set("start", strconv.FormatInt(within.Start, 10))
 	}
 	if within.End != math.MaxInt64 {
-		query.Set("end", strconv.FormatInt(within.End, 10))
+		query.Set("end", strconv.FormatInt(max(within.End, 0), 10))
 	}
 	return "?" + query.Encode()
 }
@@ -103,7 +104,7 @@ func (r remote) fetchEvents(ctx context.Context, within rta.TimeRange, use func(
 func (r remote) fetchChunks(ctx context.Context, route string, kind wire.Kind, channels wire.Channels, use func([]rta.Column, []rta.Event) bool) (clean bool, err error) {
 	clean = true
 	err = r.persist(ctx, func() error {
-		response, err := r.get(ctx, r.via, r.path()+route, wire.ChunkedMediaType)
+		response, err := r.send(ctx, request{via: r.via, path: r.path() + route, accept: wire.ChunkedMediaType})
 		if kind == wire.KindEvent && errors.Is(err, rta.ErrNotFound) {
 			// A service with no events may lack the route.
 			_, err = r.fetchSession(ctx)
@@ -113,6 +114,12 @@ func (r remote) fetchChunks(ctx context.Context, route string, kind wire.Kind, c
 		}
 		defer response.Close()
 		var collector wire.Collector
+		var repeats repeatCounter
+		handOver := func() bool {
+			columns, events := collector.Take()
+			repeats.number(events)
+			return use(columns, events)
+		}
 		for item, err := range wire.ReadChunks(response, kind, int(r.options.BlockBytes)) {
 			if err == nil {
 				err = collector.Add(item, channels)
@@ -129,11 +136,11 @@ func (r remote) fetchChunks(ctx context.Context, route string, kind wire.Kind, c
 			default:
 				return err
 			}
-			if collector.Size() >= gatherBytes && !use(collector.Take()) {
+			if collector.Size() >= gatherBytes && !handOver() {
 				return errStopped
 			}
 		}
-		if !use(collector.Take()) {
+		if !handOver() {
 			return errStopped
 		}
 		return nil

@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
 )
@@ -21,6 +22,9 @@ const (
 	lingerTime = 4 * time.Millisecond
 	// mostSeams bounds the reading again that a run of bad records can cause.
 	mostSeams = 4
+	// restInterval spaces out the looks at REST while the stream is up. A stream may
+	// neither end with its session nor say what has changed in it.
+	restInterval = 5 * time.Second
 )
 
 // follow keeps a connection up until the session finishes, and returns it and
@@ -81,7 +85,7 @@ func (h *hub) drain(ctx context.Context, session rta.Session) error {
 	return h.catchUp(ctx, h.takeAsked(true))
 }
 
-// stream runs one connection. It returns nil when the stream says that the session has finished.
+// stream runs one connection. It returns nil when the stream or REST says that the session has finished.
 func (h *hub) stream(ctx context.Context, session rta.Session) error {
 	h.noteStored(session)
 	if err := h.update(ctx, session); err != nil {
@@ -94,7 +98,7 @@ func (h *hub) stream(ctx context.Context, session rta.Session) error {
 	}
 	defer conn.close()
 	h.ending = ""
-	in := &intake{hub: h, bursts: wire.NewBurstReader(int(h.options.BlockBytes))}
+	in := &intake{hub: h, bursts: wire.NewBurstReader(int(h.options.BlockBytes)), askREST: make(chan struct{}, 1)}
 	// The first message has the bindings that the refill must know.
 	err = in.take(ctx, conn.greeting)
 	if err == nil {
@@ -102,8 +106,17 @@ func (h *hub) stream(ctx context.Context, session rta.Session) error {
 	}
 	ticker := time.NewTicker(seamAges[0] / 2)
 	defer ticker.Stop()
+	polling, stopPolling := context.WithCancel(ctx)
+	defer stopPolling()
+	fromREST := make(chan rta.Session)
+	h.hubsUp.Go(func() { h.pollREST(polling, in.askREST, fromREST) })
 	for err == nil && h.ending == "" {
 		select {
+		case session := <-fromREST:
+			if session.State.Finished() {
+				return nil
+			}
+			err = h.update(ctx, withWhatIsNull(h.currentSession(), in.streamed, session))
 		case first := <-conn.messages:
 			err = in.gather(ctx, conn, first)
 		case <-h.subscribed:
@@ -115,6 +128,24 @@ func (h *hub) stream(ctx context.Context, session rta.Session) error {
 		}
 	}
 	return err
+}
+
+// pollREST runs beside the stream, so that a slow answer holds up no data.
+func (h *hub) pollREST(ctx context.Context, now <-chan struct{}, sessions chan<- rta.Session) {
+	for wait.Sleep(ctx, time.Second) == nil {
+		select {
+		case <-now:
+		case <-time.After(restInterval - time.Second):
+		case <-ctx.Done():
+			return
+		}
+		if session, err := h.fetchSession(ctx); err == nil {
+			select {
+			case sessions <- session:
+			case <-ctx.Done():
+			}
+		}
+	}
 }
 
 // extend subscribes to the channels that the connection lacks, and then reads
@@ -139,6 +170,9 @@ type intake struct {
 	*hub
 	bursts    *wire.BurstReader
 	collector wire.Collector
+	// streamed is the session as the stream last sent it.
+	streamed rta.Session
+	askREST  chan struct{}
 }
 
 // gather delivers a message with those that follow it closely.
@@ -166,6 +200,9 @@ func (in *intake) flush() {
 	columns, events := in.collector.Take()
 	for _, s := range in.seams {
 		s.gaps.narrow(columns)
+	}
+	if from, ok := in.firstKnown(events); ok {
+		in.rereadEvents(from)
 	}
 	in.deliver(columns, events)
 }
@@ -209,6 +246,9 @@ func (in *intake) takeItem(ctx context.Context, item wire.Item) error {
 		}
 		if in.flush(); session.State.Finished() {
 			in.ending = session.State
+		}
+		if in.streamed = session; session.Details == nil || session.ConfigBindings == nil {
+			wait.Signal(in.askREST)
 		}
 		return in.update(ctx, session)
 	case wire.KindTimeRange:

@@ -39,6 +39,31 @@ func (h *hub) openSeam(ids []uint32) {
 	h.seams = append(h.seams, &seam{gaps: h.join.seamOf(ids), eventsFrom: h.join.eventMarks.resumeAt(), made: time.Now()})
 }
 
+// firstKnown returns the time of the oldest event that has come before. The stream
+// cannot say whether that happened twice or was sent twice, but REST can.
+func (h *hub) firstKnown(events []rta.Event) (at int64, ok bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	seen := map[eventKey]bool{}
+	for _, event := range events {
+		key := keyOf(event)
+		if seen[key] || h.join.eventKeys[key] {
+			return event.Time, true
+		}
+		seen[key] = true
+	}
+	return 0, false
+}
+
+// rereadEvents has the events from a time on read again, by a seam that is yet to be read.
+func (h *hub) rereadEvents(from int64) {
+	if len(h.seams) == 0 || h.seams[len(h.seams)-1].reads > 0 {
+		h.openSeam(nil)
+	}
+	s := h.seams[len(h.seams)-1]
+	s.eventsFrom = min(s.eventsFrom, from)
+}
+
 // refillSeams reads the seams that are due, or all of them for the last time.
 func (h *hub) refillSeams(ctx context.Context, last bool) error {
 	for _, s := range h.seams {

@@ -97,7 +97,13 @@ func (b *body) Close() error {
 	return b.content.Close()
 }
 
-func (c *Client) get(ctx context.Context, via, path, accept string) (_ *body, err error) {
+type request struct {
+	via, path, accept string
+	// form, unless empty, is posted.
+	form string
+}
+
+func (c *Client) send(ctx context.Context, ask request) (_ *body, err error) {
 	b := &body{}
 	b.ctx, b.cancel = context.WithCancelCause(ctx)
 	b.watchdog = time.AfterFunc(silenceTime, func() { b.cancel(errSilence) })
@@ -106,12 +112,16 @@ func (c *Client) get(ctx context.Context, via, path, accept string) (_ *body, er
 			_ = b.Close()
 		}
 	}()
-	request, err := http.NewRequestWithContext(b.ctx, http.MethodGet, c.base+path, nil)
+	method, header := http.MethodGet, c.header(ask.via)
+	if header.Set("Accept", ask.accept); ask.form != "" {
+		method = http.MethodPost
+		header.Set("Content-Type", "application/x-www-form-urlencoded")
+	}
+	request, err := http.NewRequestWithContext(b.ctx, method, c.base+ask.path, strings.NewReader(ask.form))
 	if err != nil {
 		return nil, err
 	}
-	request.Header = c.header(via)
-	request.Header.Set("Accept", accept)
+	request.Header = header
 	response, err := c.http.Do(request) //nolint:bodyclose // b closes it
 	if err != nil {
 		return nil, b.explain(err)
@@ -148,8 +158,8 @@ func statusOf(status int, content io.Reader) error {
 }
 
 // document returns a whole response, and its media type.
-func (c *Client) document(ctx context.Context, via, path, accept string) ([]byte, string, error) {
-	b, err := c.get(ctx, via, path, accept)
+func (c *Client) document(ctx context.Context, ask request) ([]byte, string, error) {
+	b, err := c.send(ctx, ask)
 	if err != nil {
 		return nil, "", err
 	}

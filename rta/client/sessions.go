@@ -14,61 +14,6 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
-const (
-	pageSize = 500
-	// mostSessions stops a service that makes up pages without end.
-	mostSessions = 1_000_000
-)
-
-// Sessions lists every page of the service's top-level sessions.
-func (c *Client) Sessions(ctx context.Context) ([]rta.Session, error) {
-	var sessions []rta.Session
-	var faults []error
-	seen := map[string]bool{}
-	// A service may cut pages short or ignore paging, so only one with nothing new is the last.
-	for index, more := 0, true; more; index++ {
-		page, err := c.page(ctx, index)
-		if len(seen) > mostSessions {
-			err = fmt.Errorf("there are over %d", mostSessions)
-		}
-		if err != nil {
-			faults = append(faults, err)
-			break
-		}
-		more = false
-		for _, text := range page {
-			session, err := parseSession(text)
-			if seen[session.Identity] {
-				continue
-			}
-			seen[session.Identity], more = true, true
-			if err != nil {
-				faults = append(faults, err)
-			} else if session.State != rta.Unknown {
-				sessions = append(sessions, session)
-			}
-		}
-	}
-	if len(faults) > 0 {
-		return sessions, fmt.Errorf("sessions at %s: %w", c.base, errors.Join(faults...))
-	}
-	return sessions, nil
-}
-
-func (c *Client) page(ctx context.Context, index int) ([]json.RawMessage, error) {
-	text, _, err := c.document(ctx, c.via(ctx), fmt.Sprintf("/sessions?pageIndex=%d&pageSize=%d", index, pageSize), "application/json")
-	if errors.Is(err, rta.ErrNotFound) {
-		return nil, errors.New("there is no RTA service at that URL")
-	} else if err != nil {
-		return nil, err
-	}
-	var page struct{ Sessions []json.RawMessage }
-	if err := json.Unmarshal(text, &page); err != nil {
-		return nil, fmt.Errorf("the answer is not an RTA list: %w", err)
-	}
-	return page.Sessions, nil
-}
-
 // remote is one session of a service.
 type remote struct {
 	*Client
@@ -84,7 +29,7 @@ func (r remote) named(err error) error {
 }
 
 func (r remote) fetchSession(ctx context.Context) (session rta.Session, err error) {
-	text, _, err := r.document(ctx, r.via, r.path(), "application/json")
+	text, _, err := r.document(ctx, request{via: r.via, path: r.path(), accept: "application/json"})
 	// Some services answer an unknown identity with an empty result.
 	if err == nil && slices.Contains([]string{"", "null", "{}"}, string(bytes.TrimSpace(text))) {
 		err = rta.ErrNotFound
@@ -172,6 +117,20 @@ func updated(old, update rta.Session) rta.Session {
 		widen(&s, *old.TimeRange)
 	}
 	return s
+}
+
+// withWhatIsNull returns an update that takes from REST the collections which the stream leaves null.
+func withWhatIsNull(current, streamed, fromREST rta.Session) rta.Session {
+	current.Details, current.ExtDetails, current.ConfigBindings = streamed.Details, streamed.ExtDetails, nil
+	current.Children, current.Alternates, current.TimeRange = streamed.Children, streamed.Alternates, nil
+	keepIfNil(&current.Details, fromREST.Details)
+	keepIfNil(&current.ExtDetails, fromREST.ExtDetails)
+	keepIfNil(&current.Children, fromREST.Children)
+	keepIfNil(&current.Alternates, fromREST.Alternates)
+	if streamed.ConfigBindings == nil {
+		current.ConfigBindings = fromREST.ConfigBindings
+	}
+	return current
 }
 
 func keepIfNil[T any](collection *T, old T) {

@@ -25,7 +25,7 @@ type descriptor struct {
 	Type         string       `json:"type,omitempty"`
 	Capabilities capabilities `json:"capabilities"`
 	Constraints  struct {
-		Values []string `json:"values,omitempty"`
+		Values []scalar `json:"values,omitempty"`
 	} `json:"constraints,omitzero"`
 	tooManyValues bool
 }
@@ -46,8 +46,9 @@ func (d *descriptor) observe(value scalar) {
 		d.Type = "string"
 	}
 	values := &d.Constraints.Values
-	if i, found := slices.BinarySearch(*values, value.text); value.kind == text && !found && !d.tooManyValues {
-		if *values = slices.Insert(*values, i, value.text); len(*values) > mostValues {
+	listed := value.kind == text || value.kind == number && !math.IsNaN(value.number) && !math.IsInf(value.number, 0)
+	if i, found := slices.BinarySearchFunc(*values, value, scalar.compare); listed && !found && !d.tooManyValues {
+		if *values = slices.Insert(*values, i, value); len(*values) > mostValues {
 			*values, d.tooManyValues = nil, true
 		}
 	}

@@ -2,6 +2,7 @@ package rtaapi
 
 import (
 	"cmp"
+	"encoding/json"
 	"reflect"
 	"slices"
 	"strings"
@@ -59,6 +60,14 @@ func scalarOfText(s string) scalar {
 		}
 	}
 	return scalar{kind: text, text: s}
+}
+
+// MarshalJSON writes a number or text.
+func (a scalar) MarshalJSON() ([]byte, error) {
+	if a.kind == number {
+		return json.Marshal(a.number)
+	}
+	return json.Marshal(a.text)
 }
 
 func (a scalar) compare(b scalar) int {

@@ -87,7 +87,7 @@ func TestDocuments(t *testing.T) {
 		"/session-folders/day":       {`[{"identity":"day/wet","label":"wet","description":"day/wet","hasChildren":false}]`},
 		"/session-folders/day%2Fwet": {`[]`},
 		"/session-metamodel": {
-			`"state":{"sort":true,"filter":true}`, `"timestamp":{` + both + `}`, `"Run":{"label":"Run","type":"integer",` + both + `}`,
+			`"state":{"sort":true,"filter":true}`, `"timestamp":{` + both + `}`, `"Run":{"label":"Run","type":"integer",` + both + `,"constraints":{"values":[0,1,2,3,4]}}`,
 			`"Fuel":{"label":"Fuel","type":"number"`, `"type":"string",` + both + `,"constraints":{"values":["hard","soft"]}`,
 			`"extDetails":{"Car":{"label":"Car","properties":{"Built":{"label":"Built","type":"dateTime"`,
 		},
@@ -107,7 +107,7 @@ func TestRefusals(t *testing.T) {
 	api := NewAPI(t, catalogue(t), "")
 	for route, want := range map[string]int{
 		"/sessions/none": 404, "/configs/none": 404, "/sessions/none/data/events": 404, "/sessions/top/data/can/1": 404,
-		"/sessions?pageSize=0": 400, "/sessions?pageIndex=-1": 400, "/sessions?query=nonsense": 400,
+		"/sessions?pageSize=0": 200, "/sessions?pageSize=-1": 400, "/sessions?pageIndex=-1": 400, "/sessions?query=nonsense": 400,
 		"/sessions/top/data/row/xyz": 400, "/sessions/top/data/events?start=1.5": 400, "/sessions/top/stream": 400,
 	} {
 		if response := ask(t.Context(), api, "GET", route, ""); response.Code != want {

@@ -1,6 +1,7 @@
 package rtaapi
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,8 +60,10 @@ func (a *API) serveSessions(w http.ResponseWriter, r *http.Request) error {
 	if r.Method == http.MethodPost && r.ContentLength > 0 && len(r.PostForm) == 0 {
 		return statusError{http.StatusUnsupportedMediaType, errors.New("the body must be application/x-www-form-urlencoded")}
 	}
-	index, errIndex := wholeNumber(r.Form, "pageIndex", 0, 0)
-	size, errSize := wholeNumber(r.Form, "pageSize", 1, defaultPageSize)
+	index, errIndex := wholeNumber(r.Form, "pageIndex")
+	size, errSize := wholeNumber(r.Form, "pageSize")
+	// Generated clients send 0 for a size that was never set.
+	size = cmp.Or(size, defaultPageSize)
 	matches, errQuery := parseQuery(r.Form.Get("query"), a.Limits.RequestDepth)
 	if err := errors.Join(errIndex, errSize, errQuery); err != nil {
 		return badRequest("%w", err)
@@ -76,13 +79,13 @@ func (a *API) serveSessions(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, jsonMediaType, map[string]any{"sessions": page})
 }
 
-func wholeNumber(form url.Values, key string, least, otherwise int64) (int64, error) {
+func wholeNumber(form url.Values, key string) (int64, error) {
 	if form.Get(key) == "" {
-		return otherwise, nil
+		return 0, nil
 	}
 	n, err := strconv.ParseInt(form.Get(key), 10, 32)
-	if err != nil || n < least {
-		return 0, fmt.Errorf("%s: %.40q is not a 32-bit integer of at least %d", key, form.Get(key), least)
+	if err != nil || n < 0 {
+		return 0, fmt.Errorf("%s: %.40q is not a 32-bit integer of at least 0", key, form.Get(key))
 	}
 	return n, nil
 }

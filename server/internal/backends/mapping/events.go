@@ -32,7 +32,7 @@ type eventLog struct {
 // insert queues an event for the next frame that reaches it, unless it is known.
 func (l *eventLog) insert(e rta.Event) bool {
 	same := func(o rta.Event) bool {
-		return o.Time == e.Time && o.DefinitionID == e.DefinitionID && o.App == e.App && o.Text == e.Text &&
+		return o.Time == e.Time && o.DefinitionID == e.DefinitionID && o.App == e.App && o.Text == e.Text && o.Repeat == e.Repeat &&
 			slices.Compare(o.Values, e.Values) == 0
 	}
 	for _, known := range [][]rta.Event{l.shown, l.pending} {

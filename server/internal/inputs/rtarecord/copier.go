@@ -149,9 +149,9 @@ func (c *copier) adopt(ctx context.Context, session rta.Session) (added []uint32
 	return added, errors.Join(c.resume(ctx, added), c.feed.Subscribe(ctx, added))
 }
 
-func (c *copier) describe(session rta.Session) func(*rta.Session) {
+func (r *recorder) describe(session rta.Session) func(*rta.Session) {
 	return func(kept *rta.Session) {
-		stores := map[string]any{c.StoreID: true}
+		stores := map[string]any{r.StoreID: true}
 		maps.Copy(stores, session.ExtDetails[recordedBy])
 		*kept = session
 		kept.Details, kept.ExtDetails = maps.Clone(session.Details), map[string]map[string]any{}

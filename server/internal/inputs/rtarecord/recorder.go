@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/rta/client"
 	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
@@ -19,6 +22,8 @@ const (
 	// pollInterval is how often the services are asked for new sessions. A copy
 	// starts from the session's beginning, however late it is found.
 	pollInterval = time.Second
+	// refreshInterval is how often finished copies are compared with their originals.
+	refreshInterval = 10 * time.Second
 	// originNote is the recording's note that marks it as a copy, and names the services.
 	originNote = "rta.origin"
 	// recordedBy is the group of ExtDetails that has a key for each store that a session has been copied into.
@@ -29,7 +34,7 @@ const (
 type Options struct {
 	// Services hold the sessions, perhaps in parts. Origin names them: a copy is
 	// carried on only from the same origin, which gives it the same channel ids.
-	Services []rta.Source
+	Services []*client.Client
 	Origin   string
 	// Others are the server's other sources, whose sessions a copy must not hide.
 	Others rta.Source
@@ -41,6 +46,7 @@ type Options struct {
 
 type recorder struct {
 	Options
+	// source opens sessions, and lists only those that are live.
 	source  rta.Source
 	copying sync.WaitGroup
 
@@ -61,39 +67,48 @@ type job struct {
 func Run(ctx context.Context, options Options) {
 	services := make([]rta.Source, len(options.Services))
 	for i, service := range options.Services {
-		services[i] = withoutOwnCopies{service, options.StoreID}
+		services[i] = withoutOwnCopies{liveOnly{service}, options.StoreID}
 	}
 	r := &recorder{Options: options, source: combine.Parts(services...), jobs: map[string]*job{}}
 	defer r.copying.Wait()
+	r.copying.Go(func() { r.repeat(ctx, refreshInterval, (&refresher{recorder: r}).refresh) })
+	r.repeat(ctx, pollInterval, r.poll)
+}
+
+// repeat waits longer than the interval if a service would otherwise be kept busy.
+func (r *recorder) repeat(ctx context.Context, interval time.Duration, look func(context.Context) error) {
 	for reported := ""; ; {
-		if err := r.poll(ctx); err == nil {
-			reported = ""
+		began, pause := time.Now(), interval
+		if err := look(ctx); err == nil {
+			reported, pause = "", min(max(interval, 10*time.Since(began)), 30*interval)
 		} else if ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
 			r.Logger.Warn("cannot list all the RTA sessions to record", "error", err)
 		}
-		if wait.Sleep(ctx, pollInterval) != nil {
+		if wait.Sleep(ctx, pause) != nil {
 			return
 		}
 	}
 }
 
-// poll starts on the sessions that are open, and on the copies that were left so.
+// poll starts on the sessions that are open, and again on the copies that failed.
 func (r *recorder) poll(ctx context.Context) error {
-	copies, errCopies := r.Store.List()
-	for _, info := range copies {
-		if info.Notes[originNote] == r.Origin && info.Session.State.Live() {
-			r.start(ctx, info.Session.Identity)
+	r.mu.Lock()
+	jobs := slices.Collect(maps.Keys(r.jobs))
+	r.mu.Unlock()
+	for _, identity := range jobs {
+		if info, err := r.Store.Stat(identity); err == nil && r.isCopy(info) && info.Session.State.Live() {
+			r.start(ctx, identity)
 		}
 	}
 	sessions, err := r.source.Sessions(ctx)
 	for _, session := range sessions {
-		if session.State.Live() {
-			r.start(ctx, session.Identity)
-		}
+		r.start(ctx, session.Identity)
 	}
-	return errors.Join(err, errCopies)
+	return err
 }
+
+func (r *recorder) isCopy(info store.Info) bool { return info.Notes[originNote] == r.Origin }
 
 func (r *recorder) start(ctx context.Context, identity string) {
 	r.mu.Lock()
@@ -132,7 +147,7 @@ func (r *recorder) record(ctx context.Context, identity string) error {
 		}
 	case err != nil:
 		return err
-	case existing.Notes[originNote] != r.Origin:
+	case !r.isCopy(existing):
 		return errors.New("a recording of that identity came from elsewhere")
 	}
 	reader, err := r.source.Open(ctx, identity)
@@ -152,6 +167,10 @@ func (r *recorder) record(ctx context.Context, identity string) error {
 	c := &copier{recorder: r, identity: identity, reader: reader, writer: writer}
 	return errors.Join(c.run(ctx), writer.Close())
 }
+
+type liveOnly struct{ *client.Client }
+
+func (s liveOnly) Sessions(ctx context.Context) ([]rta.Session, error) { return s.LiveSessions(ctx) }
 
 // withoutOwnCopies hides the sessions that came from a store, so that servers
 // which record from each other do not copy their own copies.

@@ -109,3 +109,25 @@ func TestACopyOfACopyIsNotCopiedBack(t *testing.T) {
 		Read(Open(t, s, "run")).Want(t, Values{"v": Counting(0, 19)})
 	}
 }
+
+func TestAFinishedCopyTakesUpLaterNamesDetailsAndChildren(t *testing.T) {
+	t.Parallel()
+	there, here := NewStore(t), NewStore(t)
+	run := NewRun(there, "run").Count("v", 0, 9)
+	Check(run.Write(store.Change{Events: []rta.Event{{Time: At(1), Text: "a"}, {Time: At(1), Text: "a", Repeat: 1}}}))
+	record(t, here, "here", nothing, there)
+	awaitCopy(t, here, "run", rta.Open, Values{"v": Counting(0, 9)})
+	run.Set(rta.Closed)
+	awaitCopy(t, here, "run", rta.Closed, Values{"v": Counting(0, 9)})
+
+	NewRun(there, "child").Count("c", 0, 0).Set(rta.Closed)
+	run.Set(rta.Closed, "checked").Edit(func(s *rta.Session) { s.Identifier, s.Children = "Renamed", []string{"child"} })
+	awaitCopy(t, here, "child", rta.Closed, Values{"c": {0}})
+	Eventually(t, "the new description", func() bool {
+		s := Must(here.Stat("run")).Session
+		return s.Identifier == "Renamed" && s.Details["checked"] == true && len(s.Children) == 1 && s.State == rta.Closed
+	})
+	if texts := Texts(Open(t, here, "run").Events(t.Context(), rta.AllTime())); texts != "aa" {
+		t.Errorf("the events are %q", texts)
+	}
+}

@@ -64,6 +64,6 @@ func oldest(cursors []*eventCursor) (event rta.Event, found bool) {
 }
 
 func sameEvent(a, b rta.Event) bool {
-	return a.Time == b.Time && a.DefinitionID == b.DefinitionID && a.App == b.App && a.Text == b.Text &&
+	return a.Time == b.Time && a.DefinitionID == b.DefinitionID && a.App == b.App && a.Text == b.Text && a.Repeat == b.Repeat &&
 		slices.EqualFunc(a.Values, b.Values, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
 }

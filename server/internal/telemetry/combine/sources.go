@@ -44,11 +44,27 @@ type answer[T any] struct {
 	err   error
 }
 
-// listAll asks every source at once. After sourceTimeout it returns the
+type progressKey struct{}
+
+// noteProgress tells the listings that wait for a source that it is slow but not silent.
+func noteProgress(ctx context.Context) {
+	if note, ok := ctx.Value(progressKey{}).(func()); ok {
+		note()
+	}
+}
+
+// listAll asks every source at once. After sourceTimeout of silence it returns the
 // lists it has, unless it has no session at all to show.
 func listAll(ctx context.Context, all []rta.Source) ([][]rta.Session, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	timer := time.NewTimer(sourceTimeout)
+	defer timer.Stop()
+	outer := ctx
+	ctx = context.WithValue(ctx, progressKey{}, func() {
+		timer.Reset(sourceTimeout)
+		noteProgress(outer)
+	})
 	answers := make(chan answer[[]rta.Session], len(all))
 	for i, source := range all {
 		go func() {
@@ -57,8 +73,6 @@ func listAll(ctx context.Context, all []rta.Source) ([][]rta.Session, error) {
 		}()
 	}
 	lists, errs := make([][]rta.Session, len(all)), make([]error, len(all))
-	timer := time.NewTimer(sourceTimeout)
-	defer timer.Stop()
 	var overdue <-chan time.Time
 	for range all {
 		select {

@@ -112,6 +112,12 @@ func TestWhereCredentialsComeFrom(t *testing.T) {
 
 func TestMistakesAreRefusedAtOnce(t *testing.T) {
 	endpoint := serve(t, func(http.ResponseWriter, *http.Request) { t.Error("a request was made") })
+	profiles := filepath.Join(t.TempDir(), "config")
+	if err := os.WriteFile(profiles, []byte("[profile reader]\nrole_arn=arn:aws:iam::1:role/r\nsource_profile=default\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("AWS_CONFIG_FILE", profiles)
+	t.Setenv("AWS_SHARED_CREDENTIALS_FILE", profiles+".absent")
 	for _, test := range []struct {
 		address string
 		config  Config
@@ -122,6 +128,7 @@ func TestMistakesAreRefusedAtOnce(t *testing.T) {
 		{"s3://logs", Config{Endpoint: endpoint + "/logs"}, "endpoint"},
 		{"s3://logs", Config{Endpoint: strings.Replace(endpoint, "http", "ftp", 1)}, "endpoint"},
 		{"s3://logs", Config{Endpoint: endpoint, AccessKey: "alone"}, "secret_key"},
+		{"s3://logs", Config{Endpoint: endpoint, Profile: "reader"}, "has a role_arn"},
 	} {
 		if _, err := New(test.address, test.config); err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("%s with %+v: got %v, want %q", test.address, test.config, err, test.want)

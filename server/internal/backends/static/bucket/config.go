@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/minio/minio-go/v7/pkg/credentials"
+	"gopkg.in/ini.v1"
 )
 
 const amazonEndpoint = "https://s3.amazonaws.com"
@@ -47,13 +49,13 @@ func (c Config) credentials() (*credentials.Credentials, error) {
 	case c.AccessKey != "" || c.SecretKey != "":
 		return keys(c.AccessKey, c.SecretKey, c.SessionToken, "access_key and secret_key")
 	case c.Profile != "":
-		return credentials.NewFileAWSCredentials("", c.Profile), nil
+		return fromProfile(c.Profile)
 	case c.InstanceRole:
 		return credentials.NewIAM(os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT")), nil
 	}
 	id, secret := os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY")
 	if profile := os.Getenv("AWS_PROFILE"); profile != "" && id == "" && secret == "" {
-		return credentials.NewFileAWSCredentials("", profile), nil
+		return fromProfile(profile)
 	}
 	return keys(id, secret, os.Getenv("AWS_SESSION_TOKEN"), "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 }
@@ -64,4 +66,20 @@ func keys(id, secret, token, names string) (*credentials.Credentials, error) {
 		return nil, fmt.Errorf("%s must be set together", names)
 	}
 	return credentials.NewStaticV4(id, secret, token), nil
+}
+
+// fromProfile refuses a profile that has only a role to sign with, as the client would ignore that and not sign at all.
+func fromProfile(name string) (*credentials.Credentials, error) {
+	home, _ := os.UserHomeDir() // Without one, only files that are named can be read.
+	files, err := ini.LooseLoad(
+		cmp.Or(os.Getenv("AWS_CONFIG_FILE"), filepath.Join(home, ".aws", "config")),
+		cmp.Or(os.Getenv("AWS_SHARED_CREDENTIALS_FILE"), filepath.Join(home, ".aws", "credentials")))
+	has := func(key string) bool {
+		return files.Section(name).HasKey(key) || files.Section("profile "+name).HasKey(key)
+	}
+	if err == nil && has("role_arn") && !has("aws_access_key_id") && !has("credential_process") && !has("sso_role_name") {
+		return nil, fmt.Errorf("the AWS profile %q has a role_arn, and xvizd does not assume roles: use a second profile with "+
+			"\"credential_process = aws configure export-credentials --profile %[1]s --format process\"", name)
+	}
+	return credentials.NewFileAWSCredentials("", name), nil
 }
