@@ -10,12 +10,14 @@ import (
 	"encoding/pem"
 	"errors"
 	"io"
+	"log/slog"
 	"math"
 	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -178,4 +180,27 @@ func TestTheLargestLimitsMeanNone(t *testing.T) {
 	viewer := s.Dial("/?log=rig").Expect("metadata*")
 	viewer.Say("transform_log", `{"id":"a","start_timestamp":100}`).Expect("done a")
 	s.Dial("/rig").Expect("metadata*")
+}
+
+func TestReadinessFailsWhileNothingCanBeWritten(t *testing.T) {
+	// Linux lets nobody make a file in /proc, not even root.
+	if runtime.GOOS != "linux" {
+		t.Skip("it needs a folder that cannot be written")
+	}
+	data := filepath.Join(t.TempDir(), "data")
+	if err := os.Symlink("/proc/self/fdinfo", data); err != nil {
+		t.Fatal(err)
+	}
+	var log strings.Builder
+	s := servertest.Start(t, server.Config{Data: data, Logger: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))})
+	if got := s.Ask("GET /readyz", ""); got.Status != 503 || !strings.Contains(got.Body, "cannot write in "+data) {
+		t.Errorf("got %+v", got)
+	}
+	if !strings.Contains(log.String(), "nothing can be recorded") {
+		t.Errorf("the start said %q", log.String())
+	}
+	if err := os.Remove(data); err != nil {
+		t.Fatal(err)
+	}
+	rtatest.Eventually(t, "readiness", func() bool { return s.Ask("GET /readyz", "").Status == 200 })
 }

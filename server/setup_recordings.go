@@ -3,8 +3,10 @@ package server
 import (
 	"cmp"
 	"context"
+	"sync"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/durable"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
 	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
@@ -48,6 +50,13 @@ func setUpRecordings(p *parts) error {
 		return err
 	}
 	p.backends = append(p.backends, publisher)
+	p.closers = append(p.closers, publisher.Close)
+
+	writable := checkWritable(p.recordingsDir(), p.publishedDir())
+	if err := writable(context.Background()); err != nil {
+		p.log.Warn("nothing can be recorded or imported: free some room, or give another --data", "error", err)
+	}
+	p.ready = append(p.ready, writable)
 
 	service := ingest.New(ingest.Options{
 		Recordings:   recordings,
@@ -64,6 +73,24 @@ func setUpRecordings(p *parts) error {
 	p.tasks = append(p.tasks, service.Run)
 	p.closers = append(p.closers, service.Close)
 	return nil
+}
+
+// checkWritable returns a readiness check. Anyone may ask for readiness, so it writes at most once a second.
+func checkWritable(dirs ...string) func(context.Context) error {
+	var mu sync.Mutex
+	var checked time.Time
+	var failure error
+	return func(context.Context) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if time.Since(checked) >= time.Second {
+			checked, failure = time.Now(), nil
+			for _, dir := range dirs {
+				failure = cmp.Or(failure, durable.Probe(dir))
+			}
+		}
+		return failure
+	}
 }
 
 // servesName reports whether any backend has a log of that name, which a push must not hide.

@@ -123,7 +123,7 @@ func (d *draft) apply(w *write, edited head) error {
 		d.addSamples(d.channel(c.Channel, c.Type), c)
 	}
 	for i := range w.series {
-		if err := d.file.fields.record(d, &w.series[i]); err != nil {
+		if err := d.file.fields.record(d, &w.series[i], w); err != nil {
 			return err
 		}
 	}

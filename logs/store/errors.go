@@ -1,12 +1,16 @@
 package store
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/xvizd/xvizd/internal/durable"
+)
 
 // The errors that callers can tell apart with [errors.Is]. The error for an
 // unknown session wraps [rta.ErrNotFound].
 var (
 	// ErrBusy means that a session already has a writer, in this process or another.
-	ErrBusy = errors.New("another writer has the recording open")
+	ErrBusy = durable.ErrLocked
 	// ErrFull means that a write found no room, and kept nothing.
 	ErrFull = errors.New("the disk is full")
 	// ErrLimit means that a write would pass one of the bounds in [Options].

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -25,6 +26,9 @@ type field struct {
 	Text   uint32 `json:",omitempty"`
 	// Offset is that of the binding that holds Number. Text's binding is at Text.
 	Offset uint32 `json:",omitempty"`
+
+	// Successor names the field that takes this one's values while they come in another unit.
+	Successor string `json:",omitempty"`
 
 	dictionary dictionary
 	// published is how many of the texts the bound configuration has.
@@ -105,9 +109,34 @@ func (set *fieldSet) endCommit() {
 	set.touched, set.openGroup = nil, 0
 }
 
-// describe returns a field, which it adds or updates as need be.
-func (set *fieldSet) describe(given Field) *field {
+// successorFor returns the name of the field that takes values in a unit, if not this one.
+// A change of unit must not relabel the values that a field has.
+func (f *field) successorFor(unit string) string {
+	switch {
+	case f == nil:
+		return ""
+	case unit == "":
+		return f.Successor
+	case unit == f.Unit || f.Unit == "" || f.Number == 0 && f.Text == 0:
+		return ""
+	}
+	return nameWithUnit(f.Name, unit)
+}
+
+func nameWithUnit(name, unit string) string { return name + " (" + unit + ")" }
+
+// describe returns the field for some values, which it adds or updates as need be.
+func (set *fieldSet) describe(given Field, w *write) *field {
 	f := set.byName[given.key()]
+	if successor := f.successorFor(given.Unit); f != nil && successor != f.Successor {
+		w.warn("the unit of %q has changed to %s, so its values now go to the channel %q", f.Name, given.Unit, cmp.Or(successor, f.Name))
+		f.Successor = successor
+		set.touch(f)
+	}
+	if f != nil && f.Successor != "" {
+		given.Name = f.Successor
+		return set.describe(given, w)
+	}
 	if f == nil {
 		f = &field{Field: Field{App: strings.Clone(given.App), Name: strings.Clone(given.Name)}}
 		set.byName[f.key()] = f

@@ -4,17 +4,15 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
+	"github.com/xvizd/xvizd/internal/durable"
 )
 
 const (
@@ -140,41 +138,12 @@ func (f folder) sweep() {
 	}
 }
 
-// lock claims a key against every other writer. The system lets go of the claim
-// if the process dies.
+// lock claims a key against every other writer.
 func (f folder) lock(key string) (unlock func(), err error) {
-	if err := os.MkdirAll(string(f), 0o755); err != nil {
-		return nil, classify(err)
+	if err = os.MkdirAll(string(f), 0o755); err == nil {
+		unlock, err = durable.Lock(f.lockPath(key))
 	}
-	path := f.lockPath(key)
-	for {
-		file := flock.New(path, flock.SetPermissions(0o644))
-		if locked, err := file.TryLock(); err != nil {
-			return nil, classify(fmt.Errorf("locking %s: %w", path, err))
-		} else if !locked {
-			return nil, ErrBusy
-		}
-		held, err := file.Stat()
-		if err != nil {
-			return nil, errors.Join(err, file.Unlock())
-		}
-		if named, err := os.Stat(path); err == nil && os.SameFile(held, named) {
-			return func() { removeLock(file) }, nil
-		}
-		// The last holder deleted the file after we opened it.
-		_ = file.Unlock()
-	}
-}
-
-func removeLock(file *flock.Flock) {
-	if runtime.GOOS == "windows" {
-		// Windows deletes no open file, and so no lock that another has just taken.
-		_ = file.Unlock()
-		_ = os.Remove(file.Path())
-		return
-	}
-	_ = os.Remove(file.Path())
-	_ = file.Unlock()
+	return unlock, classify(err)
 }
 
 func removeDatabase(path string) error {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 	"strings"
@@ -51,14 +52,26 @@ func (set *fieldSet) needs(series []ownedSeries) (channels, fields int) {
 		text bool
 	}
 	newChannels, newFields := map[slot]bool{}, map[fieldKey]bool{}
+	// units has the first that the series give to a field without one.
+	units := map[fieldKey]string{}
 	for i := range series {
 		s := &series[i]
-		f := set.byName[s.key()]
+		key := s.key()
+		f := set.byName[key]
+		for successor := f.successorFor(s.Unit); successor != ""; successor = f.successorFor(s.Unit) {
+			key.name = successor
+			f = set.byName[key]
+		}
+		if s.Unit != "" && (f == nil || f.Unit != s.Unit) {
+			if units[key] = cmp.Or(units[key], s.Unit); units[key] != s.Unit {
+				key.name, f = nameWithUnit(key.name, s.Unit), nil
+			}
+		}
 		if f == nil {
-			newFields[s.key()] = true
+			newFields[key] = true
 		}
 		if len(s.numbers) > 0 && (f == nil || f.Number == 0) || len(s.texts) > 0 && (f == nil || f.Text == 0) {
-			newChannels[slot{s.key(), len(s.texts) > 0}] = true
+			newChannels[slot{key, len(s.texts) > 0}] = true
 		}
 	}
 	if len(newFields) > 0 {
@@ -68,8 +81,8 @@ func (set *fieldSet) needs(series []ownedSeries) (channels, fields int) {
 }
 
 // record adds a series to a draft.
-func (set *fieldSet) record(d *draft, s *ownedSeries) error {
-	f := set.describe(s.Field)
+func (set *fieldSet) record(d *draft, s *ownedSeries, w *write) error {
+	f := set.describe(s.Field, w)
 	if len(s.texts) > 0 {
 		return set.recordTexts(d, f, s)
 	}

@@ -11,7 +11,8 @@ import (
 
 // Field names a quantity for a [Recorder]. App and Name identify it. The rest
 // describe it: what is left empty keeps its earlier value, so a description
-// need be given only once, and may come after the samples.
+// need be given only once, and may come after the samples. Values that come in
+// a second unit go to a field of their own, "NAME (UNIT)".
 type Field struct {
 	// App defaults to rta.DefaultApp.
 	App  string
@@ -49,7 +50,7 @@ func (f Field) normalized() (Field, error) {
 	if f.Name == "" {
 		return f, errors.New("has no name")
 	}
-	f.App, f.Name = validText(cmp.Or(f.App, rta.DefaultApp)), validText(f.Name)
+	f.App, f.Name, f.Unit = validText(cmp.Or(f.App, rta.DefaultApp)), validText(f.Name), validText(f.Unit)
 	if !number.Finite(f.Min) || !number.Finite(f.Max) {
 		f.Min, f.Max = 0, 0
 	}

@@ -68,6 +68,13 @@ func newWrite(series []Series, change Change) (*write, error) {
 	return w, nil
 }
 
+func (w *write) warn(format string, args ...any) {
+	const mostWarnings = 10
+	if p := w.pending; len(p.warnings) < mostWarnings {
+		p.warnings = append(p.warnings, fmt.Sprintf(format, args...))
+	}
+}
+
 func (w *write) copyTimes(times []int64) ([]int64, error) {
 	if len(times) == 0 {
 		return nil, nil

@@ -189,14 +189,21 @@ func (w *Writer) finish(publish bool) {
 
 // Pending is a submitted write.
 type Pending struct {
-	done chan struct{}
-	err  error
+	done     chan struct{}
+	err      error
+	warnings []string
 }
 
 // Wait returns when the write is on disk, or has failed and kept nothing.
 func (p *Pending) Wait() error {
 	<-p.done
 	return p.err
+}
+
+// Warnings waits, and says what the write kept otherwise than it was given.
+func (p *Pending) Warnings() []string {
+	<-p.done
+	return p.warnings
 }
 
 func (p *Pending) finish(err error) {

@@ -11,8 +11,6 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"github.com/xvizd/xvizd/xviz"
 )
 
 const (
@@ -64,22 +62,6 @@ func toUTF8(data []byte) ([]byte, error) {
 		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data)
 	}
 	return bytes.TrimPrefix(data, []byte("\ufeff")), nil
-}
-
-// xvizKeys can start an XVIZ message, with its envelope or without.
-var xvizKeys = []string{"type", "data", "updates", "update_type", "version", "streams", "cameras", "stream_aliases", "ui_config", "log_info"}
-
-// contentOf tells JSON bodies apart by their first key.
-func contentOf(data []byte) content {
-	if xviz.Sniff(data) != xviz.JSON {
-		return messages
-	}
-	rest, quoted := bytes.CutPrefix(bytes.TrimLeft(data, whiteSpace+"[{"), []byte(`"`))
-	key, _, _ := bytes.Cut(rest[:min(len(rest), 20)], []byte(`"`))
-	if quoted && slices.Contains(xvizKeys, string(key)) {
-		return messages
-	}
-	return samples
 }
 
 // take records bodies in order, in as few commits as it can.

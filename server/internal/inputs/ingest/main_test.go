@@ -86,7 +86,7 @@ func start(t testing.TB, change func(*settings)) *server {
 		cancel()
 		running.Wait()
 		listener.Close()
-		for _, closer := range []io.Closer{service, library, s.Recordings} {
+		for _, closer := range []io.Closer{service, s.Publisher, library, s.Recordings} {
 			check(t, closer.Close())
 		}
 	})
@@ -107,6 +107,7 @@ func (s *server) restart(change func(*settings)) *server {
 type answer struct {
 	Ack, Status, Lines, Messages, Line int
 	State, Error                       string
+	Warnings                           []string
 }
 
 func (s *server) send(method, name string, body io.Reader, header ...string) (a answer) {

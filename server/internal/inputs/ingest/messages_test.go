@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -51,7 +52,7 @@ func TestXVIZIsRecordedInEveryFormat(t *testing.T) {
 	s := start(t, nil)
 	for _, format := range []xviz.Format{xviz.JSON, xviz.GLB, xviz.PBE} {
 		name := format.String()
-		if a := s.post(name, s.encoded(format, metadata, update(1), update(2))); a != (answer{Status: 200, Messages: 3}) {
+		if a := s.post(name, s.encoded(format, metadata, update(1), update(2))); !reflect.DeepEqual(a, answer{Status: 200, Messages: 3}) {
 			t.Fatalf("%s: got %+v", name, a)
 		}
 		s.push(name, s.encoded(xviz.PBE, update(3))+update(4)+s.encoded(xviz.PBE, update(5))+s.encoded(xviz.GLB, update(6)))

@@ -67,7 +67,7 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 		}
 		s.metrics.lines.Add(float64(lineCount))
 		s.metrics.samples.Add(float64(count))
-		return outcome{lines: lineCount, warnings: warnings}
+		return outcome{lines: lineCount, warnings: append(warnings, pending.Warnings()...)}
 	}
 }
 

@@ -24,13 +24,13 @@ func TestASessionOpensWithItsFirstLineAndClosesForGood(t *testing.T) {
 	s := start(t, nil)
 	s.push("rig/run 1", "\n")
 	s.want(s.end("rig/run 1"), 404, "nothing has been pushed")
-	if a := s.post("rig/run 1", line(2, "a", 20)+line(1, "a", 10)); a != (answer{Status: 200, Lines: 2}) || s.state("rig/run 1") != rta.Open {
+	if a := s.post("rig/run 1", line(2, "a", 20)+line(1, "a", 10)); !reflect.DeepEqual(a, answer{Status: 200, Lines: 2}) || s.state("rig/run 1") != rta.Open {
 		t.Fatalf("got %+v", a)
 	}
 	s = s.restart(nil)
 	s.push("rig/run 1", line(3, "b", 1)+line(3, "a", 30))
 	for range 2 {
-		if a := s.end("rig/run 1"); a != (answer{Status: 200, State: "closed"}) {
+		if a := s.end("rig/run 1"); !reflect.DeepEqual(a, answer{Status: 200, State: "closed"}) {
 			t.Fatalf("got %+v", a)
 		}
 		s.want(s.post("rig/run 1", line(4, "a", 40)), 409, "is closed: push under another name")

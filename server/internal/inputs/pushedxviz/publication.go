@@ -48,10 +48,12 @@ type publication struct {
 	folder    *static.OwnFolder
 	name, dir string
 
-	// writing is held across each change on disk, and guards the next two.
+	// writing is held across each change on disk, and guards the next three.
 	writing  sync.Mutex
 	metadata *xviz.Metadata // nil until the folder is ready for writing
 	dropped  bool
+	// unlock is set while this process is the folder's one writer.
+	unlock func()
 
 	mu      sync.Mutex
 	current status

@@ -80,15 +80,35 @@ func NewPublisher(library *static.Library, dir string) (*Publisher, error) {
 		if err != nil || !entry.IsDir() || FolderName(name) != entry.Name() {
 			continue
 		}
-		pub := p.newPublication(name)
-		if err := pub.load(); err != nil {
-			library.Options().Logger.Warn("cannot take up a published log", "log", name, "error", err)
-		}
-		if pub.status().exists() {
-			p.logs[name] = pub
-		}
+		p.adopt(name)
 	}
 	return p, nil
+}
+
+// adopt takes up the folder of a name, if an earlier process or another server has made one.
+func (p *Publisher) adopt(name string) {
+	if _, err := os.Stat(filepath.Join(p.dir, FolderName(name))); err != nil || checkName(name) != nil {
+		return
+	}
+	pub := p.newPublication(name)
+	if err := pub.adopt(); err != nil {
+		p.library.Options().Logger.Warn("cannot take up a published log", "log", name, "error", err)
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if pub.status().exists() && p.logs[name] == nil {
+		p.logs[name] = pub
+	}
+}
+
+// Close lets other servers write to the logs that are open.
+func (p *Publisher) Close() error {
+	for _, pub := range p.all() {
+		pub.writing.Lock()
+		pub.release()
+		pub.writing.Unlock()
+	}
+	return nil
 }
 
 // FolderName returns the folder of a published log. It lies directly in the
@@ -112,7 +132,8 @@ func checkName(name string) error {
 
 // Publish adds encoded messages to a log, which starts with metadata, and returns
 // once they are on disk. After an error none is kept. An abandoned log opens
-// again; one that ended otherwise gives [ErrFinished].
+// again; one that ended otherwise gives [ErrFinished], and one that another server is
+// writing [durable.ErrLocked].
 func (p *Publisher) Publish(name string, messages ...[]byte) error {
 	if err := checkName(name); err != nil {
 		return err
@@ -126,17 +147,35 @@ func (p *Publisher) Publish(name string, messages ...[]byte) error {
 		if err != nil {
 			return err
 		}
-		pub.writing.Lock()
-		if pub.dropped {
-			pub.writing.Unlock()
-			continue
+		if err := p.write(pub, func(pub *publication) error { return pub.publish(batch) }); !errors.Is(err, errDropped) {
+			return err
 		}
-		if err = pub.publish(batch); !pub.status().exists() {
-			p.drop(pub)
-		}
-		pub.writing.Unlock()
-		return err
 	}
+}
+
+var errDropped = fmt.Errorf("%w: it has just been removed", backend.ErrNotFound)
+
+// write runs an action as a log's only writer. The lock is kept while the log is open.
+func (p *Publisher) write(pub *publication, action func(*publication) error) error {
+	pub.writing.Lock()
+	defer pub.writing.Unlock()
+	if pub.dropped {
+		return errDropped
+	}
+	err := pub.lock()
+	if err == nil {
+		err = action(pub)
+	}
+	if !pub.status().State.Live() {
+		pub.release()
+	}
+	if !pub.status().exists() {
+		pub.dropped = true
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		delete(p.logs, pub.name)
+	}
+	return err
 }
 
 // claim returns the publication to write to, within the limit on open ones.
@@ -163,35 +202,28 @@ func (p *Publisher) claim(name string) (*publication, error) {
 	return pub, nil
 }
 
-// drop needs the publication's writing lock.
-func (p *Publisher) drop(pub *publication) {
-	pub.dropped = true
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	delete(p.logs, pub.name)
-}
-
 func (p *Publisher) find(name string) (*publication, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if pub := p.logs[name]; pub != nil && pub.status().exists() {
+	if p.known(name) == nil {
+		p.adopt(name)
+	}
+	if pub := p.known(name); pub != nil && pub.status().exists() {
 		return pub, nil
 	}
 	return nil, fmt.Errorf("%w: %q", backend.ErrNotFound, name)
 }
 
-// change runs an action as a log's only writer.
+// change is write for a log that must exist.
 func (p *Publisher) change(name string, action func(*publication) error) error {
 	pub, err := p.find(name)
 	if err != nil {
 		return err
 	}
-	pub.writing.Lock()
-	defer pub.writing.Unlock()
-	if pub.dropped {
-		return fmt.Errorf("%w: %q", backend.ErrNotFound, name)
-	}
-	return action(pub)
+	return p.write(pub, func(pub *publication) error {
+		if !pub.status().exists() {
+			return errDropped
+		}
+		return action(pub)
+	})
 }
 
 // Finish ends a log in a final state, and writes the index that the official
@@ -215,7 +247,7 @@ func (p *Publisher) Remove(name string) error {
 			return err
 		}
 		pub.folder.Forget()
-		p.drop(pub)
+		pub.announce(status{})
 		return os.RemoveAll(aside)
 	})
 }
@@ -264,4 +296,10 @@ func (p *Publisher) Open(ctx context.Context, name string) (backend.Log, error) 
 		return nil, err
 	}
 	return pub.folder.Open(ctx, pub.entry())
+}
+
+func (p *Publisher) known(name string) *publication {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.logs[name]
 }

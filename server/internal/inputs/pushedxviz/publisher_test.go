@@ -21,6 +21,7 @@ func newPublisher(t *testing.T, dir string, options static.Options) *Publisher {
 	t.Helper()
 	p, err := NewPublisher(newLibrary(t, options), dir)
 	check(t, err)
+	t.Cleanup(func() { check(t, p.Close()) })
 	return p
 }
 
@@ -110,7 +111,8 @@ func TestARestartKeepsWhatWasAcknowledgedAndNoMore(t *testing.T) {
 	// A batch of three, stopped before each of its renames.
 	for renamed := range 3 {
 		dir := t.TempDir()
-		check(t, publish(t, newPublisher(t, dir, static.Options{}), "robot", metadataOf(), poseAt(1), poseAt(2)))
+		first := newPublisher(t, dir, static.Options{})
+		check(t, publish(t, first, "robot", metadataOf(), poseAt(1), poseAt(2)))
 		folder := filepath.Join(dir, "robot")
 		for i, number := range []int{6, 5, 4} {
 			name := frames.Name(number, xviz.GLB)
@@ -119,6 +121,10 @@ func TestARestartKeepsWhatWasAcknowledgedAndNoMore(t *testing.T) {
 			}
 			writeFile(t, folder, name, encode(t, poseAt(float64(number)), xviz.GLB))
 		}
+		// While its writer lives, another server neither shows the batch nor clears it away.
+		want(t, "frames", playAll(t, open(t, newPublisher(t, dir, static.Options{}), "robot")), "[1 2]")
+		want(t, "files", len(filesIn(t, folder)), 6)
+		check(t, first.Close())
 		p := newPublisher(t, dir, static.Options{})
 		want(t, "files", filesIn(t, folder), "[1-frame.json 2-frame.glb 3-frame.glb]")
 		check(t, publish(t, p, "robot", poseAt(3)))

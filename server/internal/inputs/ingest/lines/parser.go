@@ -89,6 +89,8 @@ type column struct {
 	name, unit     string
 	used           bool
 	numbers, texts store.Series
+	// So many of those are in the batch already, under an earlier unit.
+	addedNumbers, addedTexts int
 	// next is the column that followed this one last time. Senders keep to an
 	// order, so it saves most look-ups.
 	next *column
@@ -111,16 +113,21 @@ func (p *Parser) Parse(body []byte) (*Batch, error) {
 		}
 	}
 	for _, c := range p.used {
-		c.numbers.Field, c.numbers.Distinct = store.Field{Name: c.name, Unit: c.unit}, true
-		c.texts.Field, c.texts.Distinct = c.numbers.Field, true
-		if len(c.numbers.Times) > 0 || len(c.texts.Times) == 0 {
-			p.batch.Series = append(p.batch.Series, c.numbers)
-		}
-		if len(c.texts.Times) > 0 {
-			p.batch.Series = append(p.batch.Series, c.texts)
-		}
+		p.addSeries(c)
 	}
 	return &p.batch, nil
+}
+
+// addSeries puts in the batch the values that a column has had from whole lines, under its present unit.
+func (p *Parser) addSeries(c *column) {
+	field, n, t := store.Field{Name: c.name, Unit: c.unit}, len(c.numbers.Times), len(c.texts.Times)
+	if from := c.addedNumbers; n > from || t == c.addedTexts {
+		p.batch.Series = append(p.batch.Series, store.Series{Field: field, Times: c.numbers.Times[from:n], Numbers: c.numbers.Numbers[from:n], Distinct: true})
+	}
+	if from := c.addedTexts; t > from {
+		p.batch.Series = append(p.batch.Series, store.Series{Field: field, Times: c.texts.Times[from:t], Texts: c.texts.Texts[from:t], Distinct: true})
+	}
+	c.addedNumbers, c.addedTexts = n, t
 }
 
 func (p *Parser) reset(body []byte) {
@@ -128,7 +135,7 @@ func (p *Parser) reset(body []byte) {
 		*p = Parser{Now: p.Now, MaxNames: p.MaxNames, MaxMarks: p.MaxMarks, columns: map[string]*column{}, previous: &column{}}
 	}
 	for _, c := range p.used {
-		c.used, c.unit = false, ""
+		c.used, c.unit, c.addedNumbers, c.addedTexts = false, "", 0, 0
 		c.numbers.Times, c.numbers.Numbers = c.numbers.Times[:0], c.numbers.Numbers[:0]
 		c.texts.Times, c.texts.Texts = c.texts.Times[:0], c.texts.Texts[:0]
 	}
@@ -277,7 +284,13 @@ func (p *Parser) unit(name []byte) error {
 	if err != nil {
 		return fmt.Errorf("%q: %w", name, err)
 	}
+	if len(p.batch.Series) > 2*p.MaxNames+p.MaxMarks {
+		return fmt.Errorf("%w changes of unit in one body (limits.ingest_items)", ErrTooMany)
+	}
 	if len(unit) > 0 && c.unit != string(unit) {
+		if len(c.numbers.Times)+len(c.texts.Times) > c.addedNumbers+c.addedTexts {
+			p.addSeries(c)
+		}
 		c.unit = string(unit)
 	}
 	return nil
