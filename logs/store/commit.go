@@ -69,16 +69,19 @@ func (d *draft) save(batch *rta.Batch) error {
 		return err
 	}
 	for _, e := range d.events {
-		if id, err := saveEvent(f.db, e); err != nil {
+		if added, err := d.head.saveEvent(f.db, e); err != nil {
 			return err
-		} else if id != 0 {
-			d.head.Event, batch.Events = id, append(batch.Events, e)
+		} else if added {
+			batch.Events = append(batch.Events, e)
 		}
+	}
+	if err := d.head.saveLaps(f.db, d.laps); err != nil {
+		return err
 	}
 	d.head.Spans = spansWith(d.head.Spans, *batch)
 	d.head.Revision++
 	d.head.Modified = time.Now().UTC()
-	if d.changed[sessionKey] || d.changed[bindingsKey] || d.changed[lapsKey] {
+	if d.changed[sessionKey] || d.changed[bindingsKey] || len(d.laps) > 0 {
 		d.head.Edits++
 	}
 	if f.staged {
@@ -89,8 +92,8 @@ func (d *draft) save(batch *rta.Batch) error {
 		return err
 	}
 	d.changed[progressKey] = true
-	for key, changed := range d.changed {
-		if changed {
+	for _, key := range allKeys {
+		if d.changed[key] || d.head.Revision == 1 {
 			if err := d.head.save(f.db, key); err != nil {
 				return err
 			}
@@ -102,7 +105,7 @@ func (d *draft) save(batch *rta.Batch) error {
 func (d *draft) saveDefinitions() error {
 	f := d.file
 	for _, ch := range d.added {
-		if err := f.db.exec(`INSERT INTO channels VALUES (?, ?)`, ch.id, string(ch.sampleType)); err != nil {
+		if err := f.db.exec(`INSERT INTO channels VALUES (?, ?, ?)`, ch.id, string(ch.sampleType), channelChecksum(int64(ch.id), string(ch.sampleType))); err != nil {
 			return err
 		}
 	}

@@ -42,9 +42,14 @@ func encodeConfig(bound BoundConfig, prefix string) (encodedConfig, error) {
 }
 
 func (e *encoder) saveConfig(db *database, c encodedConfig) error {
-	return db.exec(`INSERT INTO configs (identifier, block) VALUES (?, ?)
-		ON CONFLICT DO UPDATE SET block = excluded.block, successor = NULL, texts = NULL WHERE block IS NULL`,
-		c.Identifier, e.packer.Pack(c.json))
+	packed := e.packer.Pack(c.json)
+	return db.exec(`INSERT INTO configs (identifier, block, checksum) VALUES (?, ?, ?)
+		ON CONFLICT DO UPDATE SET block = excluded.block, successor = NULL, texts = NULL, checksum = excluded.checksum WHERE block IS NULL`,
+		c.Identifier, packed, configChecksum(c.Identifier, packed, "", 0))
+}
+
+func configChecksum(identifier string, packed []byte, successor string, texts int64) int64 {
+	return checksum{}.numbers(int64(block.Checksum(packed)), texts).texts(identifier, successor).value()
 }
 
 // abridgement says that a configuration is its successor with only the first
@@ -55,7 +60,8 @@ type abridgement struct {
 }
 
 func (a abridgement) save(db *database) error {
-	return db.exec(`UPDATE configs SET block = NULL, successor = ?, texts = ? WHERE identifier = ?`, a.successor, a.texts, a.identifier)
+	return db.exec(`UPDATE configs SET block = NULL, successor = ?, texts = ?, checksum = ? WHERE identifier = ?`,
+		a.successor, a.texts, configChecksum(a.identifier, nil, a.successor, int64(a.texts)), a.identifier)
 }
 
 type configRow struct {
@@ -66,8 +72,14 @@ type configRow struct {
 
 func loadConfigRow(db *database, identifier string) (row configRow, err error) {
 	var packed blob
-	err = db.query(`SELECT block, successor, texts FROM configs WHERE identifier = ?`,
-		[]any{identifier}, []any{&packed, &row.successor, &row.texts}, nil)
+	var stored int64
+	err = db.query(`SELECT block, successor, texts, `+db.checksumColumn()+` FROM configs WHERE identifier = ?`,
+		[]any{identifier}, []any{&packed, &row.successor, &row.texts, &stored}, func() error {
+			if !db.sound(stored, configChecksum(identifier, packed, row.successor.String, row.texts.Int64)) {
+				return ErrDamaged
+			}
+			return nil
+		})
 	if err == nil && packed != nil {
 		row.json, err = block.Unpack(packed)
 	}
@@ -89,7 +101,7 @@ func loadConfig(db *database, identifier string) (config rta.Config, err error) 
 	if err != nil {
 		return nil, fmt.Errorf("configuration %q: %w", identifier, err)
 	}
-	if text := dictionaryOf(config); asked.texts.Valid && text != nil {
+	if text := dictionaryOf(config); asked.successor.Valid && text != nil {
 		n := max(0, min(int(asked.texts.Int64), len(text.Keys), len(text.Values)))
 		text.Keys, text.Values = text.Keys[:n], text.Values[:n]
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -20,6 +21,10 @@ type database struct {
 	pool       *sql.DB
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
+	// version is that of the file's format.
+	version int64
+	// ends is from a head no newer than the transaction in hand. Chunks reach at least that far.
+	ends map[uint32]int64
 }
 
 // openDatabase takes an absolute path, and SQLite's URI parameters.
@@ -37,7 +42,7 @@ func openDatabase(path, parameters string) (*database, error) {
 	if err != nil {
 		return nil, errors.Join(classify(err), pool.Close())
 	}
-	return &database{pool, conn, map[string]*sql.Stmt{}}, nil
+	return &database{pool: pool, conn: conn, statements: map[string]*sql.Stmt{}}, nil
 }
 
 func (d *database) close() error {
@@ -100,7 +105,7 @@ func (d *database) query(text string, args, columns []any, visit func() error) e
 	defer rows.Close()
 	for rows.Next() {
 		if err := rows.Scan(columns...); err != nil {
-			return err
+			return fmt.Errorf("%w: %w", ErrDamaged, err)
 		}
 		if visit != nil {
 			if err := visit(); err != nil {
@@ -127,6 +132,18 @@ func (d *database) transact(work func() error) error {
 	return err
 }
 
+// snapshot is transact for a reader, under whom a writer may have upgraded the file.
+func (d *database) snapshot(work func() error) error {
+	return d.transact(func() error {
+		if d.version < formatVersion {
+			if err := checkFormat(d); err != nil {
+				return err
+			}
+		}
+		return work()
+	})
+}
+
 // blob scans bytes without the copy that database/sql makes for a []byte: the
 // driver allocates each value afresh.
 type blob []byte
@@ -143,12 +160,16 @@ func (b *blob) Scan(value any) error {
 	return nil
 }
 
-// classify marks the errors that mean a lack of space.
+// classify marks the errors that mean a lack of space, or damage.
 func classify(err error) error {
 	var failure *sqlite.Error
 	full := errors.As(err, &failure) && (failure.Code() == sqlite3.SQLITE_FULL || failure.Code() == sqlite3.SQLITE_IOERR_SHMSIZE)
 	if full || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	// The statements are fixed, so one that is in error has met a changed schema.
+	if failure != nil && slices.Contains([]int{sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR}, failure.Code()&0xff) {
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
 	return err
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"reflect"
 	"slices"
 
 	"github.com/xvizd/xvizd/rta"
@@ -27,6 +26,9 @@ type draft struct {
 	configs        []encodedConfig
 	abridgements   []abridgement
 	events         []rta.Event
+	// laps are the new and changed ones.
+	laps     []rta.Lap
+	ownsLaps bool
 }
 
 func newDraft(f *sessionFile) *draft {
@@ -113,7 +115,9 @@ func (d *draft) apply(w *write, edited head) error {
 		d.bind(config, rta.Binding{})
 	}
 	for _, lap := range w.Laps {
-		d.addLap(lap)
+		if d.head.setLap(lap, &d.ownsLaps) {
+			d.laps = append(d.laps, lap)
+		}
 	}
 	for key, value := range w.Notes {
 		d.setNote(key, value)
@@ -183,21 +187,6 @@ func (d *draft) bind(config encodedConfig, replaces rta.Binding) {
 		i, d.head.bindings = len(d.head.bindings), append(d.ownBindings(), config.Binding)
 	}
 	d.places[config.Binding] = i
-}
-
-func (d *draft) addLap(lap rta.Lap) {
-	i, found := slices.BinarySearchFunc(d.head.laps, lap, func(a, b rta.Lap) int { return cmp.Compare(a.Start, b.Start) })
-	if found && reflect.DeepEqual(d.head.laps[i], lap) {
-		return
-	}
-	if d.own(lapsKey) {
-		d.head.laps = slices.Clone(d.head.laps)
-	}
-	if found {
-		d.head.laps[i] = lap
-	} else {
-		d.head.laps = slices.Insert(d.head.laps, i, lap)
-	}
 }
 
 func (d *draft) setNote(key, value string) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/xvizd/xvizd/internal/durable"
+	"github.com/xvizd/xvizd/logs/store/internal/block"
 )
 
 // The errors that callers can tell apart with [errors.Is]. The error for an
@@ -19,6 +20,8 @@ var (
 	ErrInvalid = errors.New("invalid write")
 	// ErrNewerFormat means that a later release wrote the recording.
 	ErrNewerFormat = errors.New("written by a newer xvizd")
+	// ErrDamaged means that some of a recording is not as it was written.
+	ErrDamaged = block.ErrCorrupt
 	// ErrClosed means that the store, writer or reader has been closed.
 	ErrClosed = errors.New("closed")
 )

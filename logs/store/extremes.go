@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 	"sort"
@@ -76,6 +77,9 @@ func (s *extremesScan) channels(ctx context.Context, channels []uint32, within r
 		}
 		return err
 	})
+	if errors.Is(err, ErrDamaged) {
+		err = nil // The samples give the same answer.
+	}
 	var plain []uint32
 	for _, channel := range channels {
 		if !summarized[channel] {
@@ -103,12 +107,18 @@ func (s *extremesScan) channel(ctx context.Context, channel uint32, within rta.T
 			if entries, err = findSummaries(db, []uint32{channel}, summarized, batchSummaries); err != nil {
 				return err
 			}
-			return s.recording.loadCached(db, entries)
+			return s.recording.loadCached(context.Background(), db, entries)
 		})
-		if err != nil {
+		if errors.Is(err, ErrDamaged) {
+			break
+		} else if err != nil {
 			return err
 		}
+		more = len(entries) > 0
 		for _, e := range entries {
+			if more = e.span.Contains(summarized.Start); !more {
+				break
+			}
 			part := summarized.Intersect(e.span)
 			if summarizes(e.cell, within, s.period) {
 				err = s.summary(ctx, e, part)
@@ -120,7 +130,6 @@ func (s *extremesScan) channel(ctx context.Context, channel uint32, within rta.T
 			}
 			summarized.Start = part.End + 1
 		}
-		more = len(entries) == batchSummaries
 	}
 	return s.recording.samples(ctx, []uint32{channel}, rta.TimeRange{Start: summarized.Start, End: within.End}, recent, s.emitReduced)
 }

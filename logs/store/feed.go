@@ -34,7 +34,7 @@ func batchBytes(b rta.Batch) int {
 		size += len(e.Text) + 8*len(e.Values)
 	}
 	if b.Session != nil {
-		size += itemBytes * (8 + len(b.Session.ConfigBindings) + len(b.Session.Laps))
+		size += itemBytes * (8 + len(b.Session.ConfigBindings)) // Sessions share their laps.
 	}
 	return size
 }

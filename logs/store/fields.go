@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/xvizd/xvizd/rta"
@@ -57,8 +58,13 @@ func loadFields(db *database, bindings []rta.Binding) (*fieldSet, error) {
 			set.identifiers[binding.ChannelOffset] = binding.Identifier
 		}
 	}
+	var app, name string
 	var encoded blob
-	err := db.query(`SELECT json FROM fields ORDER BY rowid`, nil, []any{&encoded}, func() error {
+	var stored int64
+	err := db.query(`SELECT app, name, json, `+db.checksumColumn()+` FROM fields`, nil, []any{&app, &name, &encoded, &stored}, func() error {
+		if !db.sound(stored, checksumOf(app, name, string(encoded))) {
+			return ErrDamaged
+		}
 		f := &field{}
 		err := json.Unmarshal(encoded, f)
 		if set.byName[f.key()] = f; f.Number != 0 {
@@ -66,6 +72,9 @@ func loadFields(db *database, bindings []rta.Binding) (*fieldSet, error) {
 		}
 		return err
 	})
+	for _, group := range set.groups {
+		slices.SortFunc(group, func(a, b *field) int { return cmp.Compare(a.Number, b.Number) })
+	}
 	for _, f := range set.byName {
 		if err == nil && f.Text != 0 {
 			err = set.loadDictionary(db, f)
@@ -185,7 +194,8 @@ func (set *fieldSet) save(d *draft) error {
 		}
 		encoded, err := json.Marshal(f)
 		if err == nil {
-			err = d.file.db.exec(`INSERT INTO fields VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET json = excluded.json`, f.App, f.Name, encoded)
+			err = d.file.db.exec(`INSERT INTO fields VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET json = excluded.json, checksum = excluded.checksum`,
+				f.App, f.Name, encoded, checksumOf(f.App, f.Name, string(encoded)))
 		}
 		if err != nil {
 			return err

@@ -1,7 +1,8 @@
 package store
 
 import (
-	"database/sql"
+	"cmp"
+	"context"
 	"errors"
 	"math"
 	"time"
@@ -28,6 +29,9 @@ type sessionFile struct {
 	// broken fails every write: a staged recording has lost data, or a live one has too much unflushed.
 	broken error
 
+	// sharedTimes holds the blocks of times that the flush in hand has stored, by their first and last.
+	sharedTimes map[rta.TimeRange][]timesBlock
+
 	encoder encoder
 	decoder block.Decoder
 	reducer reducer
@@ -37,7 +41,7 @@ type sessionFile struct {
 type channel struct {
 	id         uint32
 	sampleType rta.SampleType
-	// chunked is no earlier than the last sample in chunks.
+	// chunked is the time of the last sample in chunks.
 	chunked int64
 	// summary covers the time after the last stored one, and is nil until a flush needs it.
 	summary *summary
@@ -77,27 +81,45 @@ func (f *sessionFile) load(initial rta.Session) error {
 		f.recording.publish(h, rta.Batch{})
 		return err
 	}
-	f.flushedJournal = f.recording.current().Journal
+	h := f.recording.current()
+	f.flushedJournal, f.db.ends = h.Journal, h.ends
+	var err error
+	f.channels, err = loadChannels(f.db, h)
+	return err
+}
+
+func channelChecksum(id int64, sampleType string) int64 {
+	return checksum{}.numbers(id).texts(sampleType).value()
+}
+
+func loadChannels(db *database, h *head) (map[uint32]*channel, error) {
+	channels := map[uint32]*channel{}
 	var id uint32
 	var sampleType string
-	var chunked sql.NullInt64
-	return f.db.query(`SELECT channel, type,
-		(SELECT end_ns FROM chunks WHERE chunks.channel = channels.channel ORDER BY start_ns DESC LIMIT 1) FROM channels`,
-		nil, []any{&id, &sampleType, &chunked}, func() error {
-			if !chunked.Valid {
-				chunked.Int64 = math.MinInt64
-			}
-			f.channels[id] = &channel{id: id, sampleType: rta.SampleType(sampleType), chunked: chunked.Int64}
-			return nil
-		})
+	var stored int64
+	err := db.query(`SELECT channel, type, `+db.checksumColumn()+` FROM channels`, nil, []any{&id, &sampleType, &stored}, func() error {
+		if !db.sound(stored, channelChecksum(int64(id), sampleType)) {
+			return damaged("the type of channel %d", id)
+		}
+		channels[id] = &channel{id: id, sampleType: rta.SampleType(sampleType), chunked: math.MinInt64}
+		return nil
+	})
+	for id, end := range h.ends {
+		if channels[id] == nil {
+			return nil, cmp.Or(err, damaged("the type of channel %d", id))
+		}
+		channels[id].chunked = end
+	}
+	return channels, err
 }
 
 func (f *sessionFile) close() error {
 	if f.staged {
 		return f.db.close()
 	}
-	// Readers may keep the file open for long: leave them a whole one. A
-	// checkpoint that fails loses nothing.
+	// Give back the journal's pages. Readers may keep the file open for long: leave
+	// them a whole one. Neither loses anything if it fails.
+	_ = f.db.script(`PRAGMA incremental_vacuum`)
 	_ = f.db.script(`PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)`)
 	f.recording.written.Store(false)
 	return errors.Join(f.db.close(), f.recording.release())
@@ -107,16 +129,16 @@ func (f *sessionFile) close() error {
 // valid until the next.
 func (f *sessionFile) readChunks(id uint32, within rta.TimeRange, visit func(rta.Column) error) error {
 	for {
-		entries, err := findChunks(f.db, []uint32{id}, within, batchChunks)
-		if err == nil {
-			err = loadPayloads(f.db, entries, nil)
+		entries, stop, err := f.recording.findChunks(context.Background(), f.db, []uint32{id}, within, batchChunks)
+		if entries = overlapping(entries, within); err == nil {
+			err = loadPayloads(context.Background(), f.db, entries, nil)
 		}
 		if err == nil {
 			err = emitEntries(&f.decoder, entries, within, visit)
 		}
-		if err != nil || len(entries) < batchChunks {
+		if err != nil || stop == nil || stop.span.End >= within.End {
 			return err
 		}
-		within.Start = entries[batchChunks-1].span.End + 1
+		within.Start = stop.span.End + 1
 	}
 }

@@ -104,19 +104,26 @@ func TestEveryPastFormatIsReadAndCarriedOn(t *testing.T) {
 				t.Errorf("the recording is %+v", infos[0])
 			}
 			r := read(t, s, "Rig 2/run")
-			checkFixtureData(t, r)
+			wantValues(t, r, "oil", "1=90.5°C 2=91°C 3=92°C")
+			wantValues(t, r, "gear", "1=N 2=R")
+			checkFixtureColumns(t, r)
 			check(t, recorderOf(t, appendTo(t, s, "Rig 2/run")).Write([]store.Series{
 				numbers("oil", []int64{4}, 93), {Field: store.Field{Name: "gear"}, Times: []int64{3, 4}, Texts: []string{"1", "N"}},
 			}, store.Change{}))
 			wantValues(t, r, "oil", "1=90.5°C 2=91°C 3=92°C 4=93°C")
 			wantValues(t, r, "gear", "1=N 2=R 3=1 4=N")
+			check(t, s.Close())
+			r = read(t, openStore(t, dir, store.Options{}), "Rig 2/run")
+			checkFixtureColumns(t, r)
+			wantValues(t, r, "oil", "1=90.5°C 2=91°C 3=92°C 4=93°C")
+			if report, err := store.Check(ctx, onlyFile(t, dir)); err != nil || len(report.Faults) > 0 || !reflect.DeepEqual(report.Session.Laps, fixtureLaps) {
+				t.Errorf("carried on, it is %+v, with the error %v", report, err)
+			}
 		})
 	}
 }
 
-func checkFixtureData(t *testing.T, r rta.Reader) {
-	wantValues(t, r, "oil", "1=90.5°C 2=91°C 3=92°C")
-	wantValues(t, r, "gear", "1=N 2=R")
+func checkFixtureColumns(t *testing.T, r rta.Reader) {
 	for i, sampleType := range fixtureTypes {
 		if want := fixtureColumn(i); !slices.Equal(allOf(t, r, want.Channel), samplesIn(want)) {
 			t.Errorf("the %s channel reads wrongly", sampleType)

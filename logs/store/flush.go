@@ -1,13 +1,12 @@
 package store
 
 import (
-	"bytes"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/store/internal/block"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -80,7 +79,10 @@ func (f *sessionFile) flush(final bool) error {
 	h := *f.recording.current()
 	h.Revision++
 	h.Flushes++
+	h.Flushed, h.ends = h.Journal, make(map[uint32]int64, len(f.channels))
+	maps.Copy(h.ends, f.db.ends)
 	ready, waiting := f.splitTail(final)
+	f.sharedTimes = map[rta.TimeRange][]timesBlock{}
 	err := f.db.transact(func() error {
 		// Deleting first lets the chunks reuse the journal's pages.
 		if err := f.db.exec(`DELETE FROM journal`); err != nil {
@@ -90,6 +92,7 @@ func (f *sessionFile) flush(final bool) error {
 			if err := f.flushColumn(f.channels[c.Channel], c); err != nil {
 				return err
 			}
+			h.ends[c.Channel] = f.channels[c.Channel].chunked
 		}
 		if final {
 			if err := f.closeSummaries(); err != nil {
@@ -98,13 +101,16 @@ func (f *sessionFile) flush(final bool) error {
 		}
 		return f.saveFlushed(&h, waiting, final)
 	})
-	if err != nil {
-		for _, ch := range f.channels {
-			ch.summary = nil
+	if f.sharedTimes = nil; err != nil {
+		for id, ch := range f.channels {
+			ch.summary, ch.chunked = nil, math.MinInt64
+			if end, chunked := f.db.ends[id]; chunked {
+				ch.chunked = end
+			}
 		}
 		return err
 	}
-	f.flushedJournal = h.Journal
+	f.flushedJournal, f.db.ends = h.Journal, h.ends
 	f.spaceCheckpoints()
 	f.recording.publishFlush(&h, f.nextTail(ready, waiting, final))
 	return nil
@@ -127,17 +133,12 @@ func (f *sessionFile) saveFlushed(h *head, waiting []rta.Column, final bool) err
 		if err := f.encoder.journal(f.db, h, waiting); err != nil {
 			return err
 		}
-		return h.save(f.db, progressKey)
+		return h.save(f.db, endsKey, progressKey)
 	}
 	if !final {
 		return nil
 	}
-	for _, key := range []string{sessionKey, bindingsKey, lapsKey, notesKey, progressKey} {
-		if err := h.save(f.db, key); err != nil {
-			return err
-		}
-	}
-	return nil
+	return h.save(f.db, allKeys...)
 }
 
 // splitTail holds slow channels back, so that fast ones do not chop them into
@@ -172,94 +173,4 @@ func (f *sessionFile) nextTail(flushed, waiting []rta.Column, final bool) tail {
 		next.columns[c.Channel] = room
 	}
 	return next
-}
-
-// flushColumn rewrites only the chunks that samples fall inside.
-func (f *sessionFile) flushColumn(ch *channel, c rta.Column) error {
-	if err := f.openSummary(ch); err != nil {
-		return err
-	}
-	for c.Len() > 0 && c.Times[0] <= ch.chunked {
-		next, err := findChunks(f.db, []uint32{ch.id}, since(c.Times[0]), 1)
-		if err != nil {
-			return err
-		}
-		if len(next) == 0 {
-			break
-		}
-		var before, inside rta.Column
-		before, c = cut(c, next[0].span.Start-1)
-		inside, c = cut(c, next[0].span.End)
-		if err := f.addChunks(ch, before); err != nil {
-			return err
-		}
-		if err := f.rewriteChunk(ch, next[0], inside); err != nil {
-			return err
-		}
-	}
-	return f.addChunks(ch, c)
-}
-
-func (f *sessionFile) rewriteChunk(ch *channel, chunk entry, newer rta.Column) error {
-	if newer.Len() == 0 {
-		return nil
-	}
-	old, err := f.readEntry(chunk)
-	if err != nil {
-		return err
-	}
-	merged := overlay(rta.Column{}, old, newer)
-	if merged.Len() == old.Len() && bytes.Equal(merged.Data, old.Data) {
-		return nil
-	}
-	if err := f.deleteEntry("chunks", chunk); err != nil {
-		return err
-	}
-	return f.addChunks(ch, merged)
-}
-
-// addChunks stores samples whose span no chunk overlaps.
-func (f *sessionFile) addChunks(ch *channel, c rta.Column) error {
-	for c.Len() > 0 {
-		chunk := c.Slice(0, c.Len()/max(1, c.Len()/chunkSamples))
-		c = c.Slice(chunk.Len(), c.Len())
-		ch.chunked = max(ch.chunked, lastTime(chunk))
-		f.reducer.values = chunk.AppendRaw(f.reducer.values[:0])
-		var minimum, maximum any
-		if lowest, highest := extremesOf(f.reducer.values); lowest >= 0 {
-			minimum, maximum = f.reducer.values[lowest], f.reducer.values[highest]
-		}
-		id, err := f.addBlock(chunk, &ch.history)
-		if err == nil {
-			err = f.db.exec(`INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)`,
-				ch.id, chunk.Times[0], lastTime(chunk), id, chunk.Len(), minimum, maximum)
-		}
-		if err == nil {
-			err = f.summarize(ch, chunk)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (f *sessionFile) addBlock(c rta.Column, history *block.History) (id int64, err error) {
-	return f.db.insert(`INSERT INTO blocks VALUES (NULL, ?)`, f.encoder.packer.Column(c, history))
-}
-
-// readEntry returns a column that is valid until the decoder's next use.
-func (f *sessionFile) readEntry(e entry) (rta.Column, error) {
-	entries := []entry{e}
-	if err := loadPayloads(f.db, entries, nil); err != nil {
-		return rta.Column{}, err
-	}
-	return entries[0].column(&f.decoder)
-}
-
-func (f *sessionFile) deleteEntry(table string, e entry) error {
-	if err := f.db.exec(`DELETE FROM `+table+` WHERE channel = ? AND start_ns = ?`, e.channel, e.span.Start); err != nil {
-		return err
-	}
-	return f.db.exec(`DELETE FROM blocks WHERE id = ?`, e.block)
 }

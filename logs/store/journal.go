@@ -56,11 +56,14 @@ func (e *encoder) journal(db *database, h *head, columns []rta.Column) error {
 	return nil
 }
 
-// loadJournal returns the columns in the rows after an id, oldest first.
-func loadJournal(db *database, after int64) (columns []rta.Column, err error) {
+// loadJournal returns the columns in the rows after one id up to another, oldest first.
+// With [ErrDamaged] it returns the sound ones.
+func loadJournal(db *database, after, last int64) (columns []rta.Column, err error) {
+	var id int64
 	var packed blob
 	var decoder block.Decoder
-	err = db.query(`SELECT block FROM journal WHERE id > ? ORDER BY id`, []any{after}, []any{&packed}, func() error {
+	missing := last - after
+	err = db.query(`SELECT id, block FROM journal WHERE id > ? ORDER BY id`, []any{after}, []any{&id, &packed}, func() error {
 		payload, err := block.Unpack(packed)
 		for err == nil && len(payload) > 0 {
 			var c rta.Column
@@ -69,7 +72,15 @@ func loadJournal(db *database, after int64) (columns []rta.Column, err error) {
 				columns = append(columns, c)
 			}
 		}
-		return err
+		if err == nil && id > after && id <= last {
+			after, missing = id, missing-1
+		} else if !db.checked() {
+			return err
+		}
+		return nil
 	})
+	if err == nil && missing != 0 && db.checked() {
+		err = damaged("%d of the writes in its journal", missing)
+	}
 	return columns, err
 }

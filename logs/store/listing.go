@@ -126,7 +126,11 @@ func (s *Store) headOf(path string) (*head, error) {
 	if err != nil {
 		return nil, err
 	}
-	h, err := loadHead(db)
+	var h *head
+	err = db.snapshot(func() (err error) {
+		h, err = loadHead(db, &head{})
+		return err
+	})
 	if err := errors.Join(err, db.close()); err != nil {
 		return nil, err
 	}

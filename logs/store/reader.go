@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"github.com/xvizd/xvizd/rta"
@@ -29,7 +30,10 @@ func (r *reader) begin(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return r.recording.refresh()
+	if err := r.recording.refresh(); err != nil {
+		return err
+	}
+	return tolerate(ctx, r.recording.current().damage)
 }
 
 func (r *reader) named(err error) error {
@@ -55,6 +59,10 @@ func (r *reader) Config(ctx context.Context, identifier string) (rta.Config, err
 		config, err = loadConfig(db, identifier)
 		return err
 	})
+	isAsked := func(b rta.Binding) bool { return b.Identifier == identifier }
+	if errors.Is(err, rta.ErrNotFound) && slices.ContainsFunc(r.recording.current().bindings, isAsked) {
+		err = damaged("configuration %q", identifier)
+	}
 	if err != nil {
 		return nil, r.named(err)
 	}

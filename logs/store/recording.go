@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -20,8 +21,9 @@ type recording struct {
 	// users is guarded by the store's mutex.
 	users int
 	// written says that a writer in this process keeps head and tail current.
-	written atomic.Bool
-	configs *lru.Cache[string, rta.Config]
+	written       atomic.Bool
+	eventsChecked atomic.Bool
+	configs       *lru.Cache[string, rta.Config]
 
 	// dbMu comes before mu, and is never held while a consumer runs.
 	dbMu   sync.Mutex
@@ -93,7 +95,8 @@ func (r *recording) view(work func(*database) error) (err error) {
 			return err
 		}
 	}
-	return r.db.transact(func() error { return work(r.db) })
+	r.db.ends = r.current().ends
+	return r.db.snapshot(func() error { return work(r.db) })
 }
 
 // attachWriter catches up with the file, and leaves the rest to the caller.
@@ -105,6 +108,8 @@ func (r *recording) attachWriter() (err error) {
 	r.dbMu.Unlock()
 	return errors.Join(err, r.view(func(db *database) error {
 		err := r.catchUp(db)
+		// Writing on would pass the damaged head off as sound.
+		err = cmp.Or(err, r.current().damage)
 		r.written.Store(err == nil)
 		return err
 	}))
@@ -128,12 +133,17 @@ func (r *recording) catchUp(db *database) error {
 	if now, err := loadProgress(db); err != nil || now.Revision == old.Revision {
 		return err
 	}
-	h, err := loadHead(db)
+	h, err := loadHead(db, old)
 	if err != nil {
 		return err
 	}
 	batch := rta.Batch{Missed: h.Flushes != old.Flushes}
-	if batch.Columns, err = loadJournal(db, old.Journal); err != nil {
+	if !batch.Missed {
+		h.damage = cmp.Or(h.damage, old.damage)
+	}
+	if batch.Columns, err = loadJournal(db, max(old.Journal, h.Flushed), h.Journal); errors.Is(err, ErrDamaged) {
+		h.damage = errors.Join(h.damage, err)
+	} else if err != nil {
 		return err
 	}
 	if old.Revision > 0 {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 
@@ -46,17 +47,22 @@ func (r *recording) samples(ctx context.Context, channels []uint32, within rta.T
 func (r *recording) chunks(ctx context.Context, channels []uint32, within rta.TimeRange, skip func(entry) bool, emit func(rta.Column) error) error {
 	var decoder block.Decoder
 	// resume is where the first channel's unread samples start.
-	resume := within.Start
+	resume, together := within.Start, batchChunks/4
 	for len(channels) > 0 && !within.Empty() {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		batch, part := channels[:min(len(channels), batchChunks/2)], within
+		batch, part := channels[:min(len(channels), together)], within
 		if resume != within.Start {
 			batch, part.Start = batch[:1], resume
 		}
-		entries, stop, err := r.loadChunks(batch, part, skip)
-		if err == nil {
+		entries, stop, err := r.loadChunks(ctx, batch, part, skip)
+		if errors.Is(err, ErrDamaged) && len(batch) > 1 {
+			// A page that cannot be read should cost only the channels on it.
+			together = 1
+			continue
+		}
+		if err = tolerate(ctx, err); err == nil {
 			err = emitEntries(&decoder, entries, part, emit)
 		}
 		if err != nil {
@@ -66,7 +72,7 @@ func (r *recording) chunks(ctx context.Context, channels []uint32, within rta.Ti
 		resume = within.Start
 		if stop != nil {
 			if done = slices.Index(batch, stop.channel); stop.span.End < within.End {
-				resume = stop.span.End + 1
+				resume = max(within.Start, stop.span.End+1)
 			} else {
 				done++
 			}
@@ -77,18 +83,15 @@ func (r *recording) chunks(ctx context.Context, channels []uint32, within rta.Ti
 }
 
 // loadChunks reads one batch. If there may be more, stop is the last chunk it reached.
-func (r *recording) loadChunks(channels []uint32, within rta.TimeRange, skip func(entry) bool) (entries []entry, stop *entry, err error) {
+func (r *recording) loadChunks(ctx context.Context, channels []uint32, within rta.TimeRange, skip func(entry) bool) (entries []entry, stop *entry, err error) {
 	err = r.view(func(db *database) error {
-		if entries, err = findChunks(db, channels, within, batchChunks); err != nil {
+		if entries, stop, err = r.findChunks(ctx, db, channels, within, batchChunks); err != nil {
 			return err
 		}
-		if len(entries) == batchChunks {
-			stop = new(entries[batchChunks-1])
-		}
-		if skip != nil {
+		if entries = overlapping(entries, within); skip != nil {
 			entries = slices.DeleteFunc(entries, skip)
 		}
-		return r.loadCached(db, entries)
+		return r.loadCached(ctx, db, entries)
 	})
 	return entries, stop, err
 }
@@ -116,7 +119,7 @@ func (r *reader) Latest(ctx context.Context, channels []uint32, at int64, count 
 	for batch := range slices.Chunk(channels, batchChunks) {
 		err := ctx.Err()
 		if err == nil {
-			err = r.recording.view(func(db *database) error { return r.recording.latestStored(db, batch, at, count, stored) })
+			err = r.recording.view(func(db *database) error { return r.recording.latestStored(ctx, db, batch, at, count, stored) })
 		}
 		if err != nil {
 			return nil, r.named(err)
@@ -137,7 +140,7 @@ func (r *reader) Latest(ctx context.Context, channels []uint32, at int64, count 
 
 // latestStored puts before each channel's samples in found those from its
 // chunks, up to count in all.
-func (r *recording) latestStored(db *database, channels []uint32, at int64, count int, found map[uint32]rta.Column) error {
+func (r *recording) latestStored(ctx context.Context, db *database, channels []uint32, at int64, count int, found map[uint32]rta.Column) error {
 	type search struct {
 		channels []uint32
 		at       int64
@@ -145,17 +148,20 @@ func (r *recording) latestStored(db *database, channels []uint32, at int64, coun
 	var decoder block.Decoder
 	for searches := []search{{channels, at}}; len(searches) > 0; searches = searches[1:] {
 		next := searches[0]
-		entries, err := findEntries(db, lastChunksQuery, jsonList(next.channels), next.at)
-		if err == nil {
-			err = r.loadCached(db, entries)
+		entries, _, err := r.findChunks(ctx, db, next.channels, rta.TimeRange{Start: next.at, End: next.at}, noLimit)
+		if entries = overlapping(entries, until(next.at)); err == nil {
+			err = r.loadCached(ctx, db, entries)
 		}
-		if err != nil {
+		if err = tolerate(ctx, err); err != nil {
 			return err
 		}
 		for _, e := range entries {
 			c, err := e.column(&decoder)
 			if err != nil {
 				return err
+			}
+			if c.Len() == 0 {
+				continue // An older value must not stand in for a lost one.
 			}
 			later := found[e.channel]
 			c = lastSamples(c.Within(until(next.at)), count-later.Len())

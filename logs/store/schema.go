@@ -9,7 +9,7 @@ import (
 
 const (
 	// formatVersion rises when an older release could misread a file.
-	formatVersion = 1
+	formatVersion = 2
 	// applicationID is "XVRC".
 	applicationID = 0x58565243
 	pageBytes     = 4096
@@ -20,40 +20,44 @@ const (
 )
 
 const schema = `
-CREATE TABLE meta (key TEXT PRIMARY KEY, json BLOB NOT NULL);
-CREATE TABLE configs (identifier TEXT PRIMARY KEY, block BLOB, successor TEXT, texts INTEGER);
-CREATE TABLE fields (app TEXT, name TEXT, json BLOB NOT NULL, UNIQUE (app, name));
-CREATE TABLE channels (channel INTEGER PRIMARY KEY, type TEXT NOT NULL);
+CREATE TABLE meta (key TEXT PRIMARY KEY, json BLOB NOT NULL, checksum INTEGER);
+CREATE TABLE configs (identifier TEXT PRIMARY KEY, block BLOB, successor TEXT, texts INTEGER, checksum INTEGER);
+CREATE TABLE fields (app TEXT, name TEXT, json BLOB NOT NULL, checksum INTEGER, PRIMARY KEY (app, name)) WITHOUT ROWID;
+CREATE TABLE channels (channel INTEGER PRIMARY KEY, type TEXT NOT NULL, checksum INTEGER);
 CREATE TABLE journal (id INTEGER PRIMARY KEY, block BLOB NOT NULL);
 CREATE TABLE blocks (id INTEGER PRIMARY KEY AUTOINCREMENT, block BLOB NOT NULL);
 CREATE TABLE chunks (
 	channel INTEGER, start_ns INTEGER, end_ns INTEGER NOT NULL, block INTEGER NOT NULL,
-	count INTEGER NOT NULL, minimum REAL, maximum REAL,
+	count INTEGER NOT NULL, minimum REAL, maximum REAL, after_ns INTEGER, times INTEGER, content INTEGER, checksum INTEGER,
 	PRIMARY KEY (channel, start_ns)) WITHOUT ROWID;
 CREATE TABLE summaries (
 	channel INTEGER, start_ns INTEGER, end_ns INTEGER NOT NULL, block INTEGER NOT NULL,
-	cell_ns INTEGER NOT NULL,
+	cell_ns INTEGER NOT NULL, content INTEGER, checksum INTEGER,
 	PRIMARY KEY (channel, start_ns)) WITHOUT ROWID;
 CREATE TABLE events (
 	id INTEGER PRIMARY KEY, time_ns INTEGER NOT NULL, app TEXT NOT NULL, definition INTEGER NOT NULL,
-	text TEXT NOT NULL, numbers BLOB, digest BLOB NOT NULL, UNIQUE (time_ns, digest));
+	text TEXT NOT NULL, numbers BLOB, digest BLOB NOT NULL, checksum INTEGER, UNIQUE (time_ns, digest));
 CREATE INDEX events_by_time ON events (time_ns);
-`
+` + lapsTable
+
+const lapsTable = `CREATE TABLE laps (id INTEGER PRIMARY KEY, json BLOB NOT NULL, checksum INTEGER);`
 
 // checkFormat returns rta.ErrNotFound for a file that has no tables yet.
 func checkFormat(db *database) error {
-	var application, version, tables int64
+	var application, tables int64
 	err := db.query(`SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version`,
-		nil, []any{&application, &version, &tables}, nil)
+		nil, []any{&application, &db.version, &tables}, nil)
 	switch {
 	case err != nil:
 		return err
-	case tables == 0:
+	case tables == 0 && application == 0:
 		return rta.ErrNotFound
 	case application != applicationID:
 		return errors.New("the file is not an xvizd recording")
-	case version > formatVersion:
-		return fmt.Errorf("%w: its format is version %d, and this release reads up to %d", ErrNewerFormat, version, formatVersion)
+	case tables == 0 || db.version < 1:
+		return damaged("the file's header")
+	case db.version > formatVersion:
+		return fmt.Errorf("%w: its format is version %d, and this release reads up to %d", ErrNewerFormat, db.version, formatVersion)
 	}
 	return nil
 }
@@ -105,7 +109,10 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 	if staged {
 		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON;`
 	}
-	if err := db.script(fmt.Sprintf("PRAGMA page_size = %d; %s", pageBytes, settings)); err != nil {
+	if blank {
+		settings = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; %s", pageBytes, settings)
+	}
+	if err := db.script(settings); err != nil {
 		return err
 	}
 	if maxBytes > 0 {
@@ -114,8 +121,9 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 		}
 	}
 	if !blank {
-		return nil
+		return upgrade(db)
 	}
+	db.version = formatVersion
 	return db.transact(func() error {
 		return db.script(fmt.Sprintf("%s PRAGMA application_id = %d; PRAGMA user_version = %d", schema, applicationID, formatVersion))
 	})

@@ -134,9 +134,10 @@ func (f *sessionFile) storeSummary(s summary) error {
 		}
 		var samples rta.Column
 		samples, s.samples = cut(s.samples, part.End)
-		id, err := f.addBlock(samples, &block.History{})
+		e := entry{channel: samples.Channel, span: part, cell: s.cell}
+		err := f.addBlocks(&e, samples, &block.History{}, false)
 		if err == nil {
-			err = f.db.exec(`INSERT INTO summaries VALUES (?, ?, ?, ?, ?)`, samples.Channel, part.Start, part.End, id, s.cell)
+			err = f.db.exec(`INSERT INTO summaries VALUES (?, ?, ?, ?, ?, ?, ?)`, e.channel, part.Start, part.End, e.block, e.cell, e.content, e.checksum())
 		}
 		if err != nil {
 			return err

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/internal/number"
+	"github.com/xvizd/xvizd/internal/salvage"
 	"github.com/xvizd/xvizd/logs/text/internal/cell"
 	"github.com/xvizd/xvizd/rta"
 )
@@ -41,7 +42,7 @@ func WriteCSV(ctx context.Context, w io.Writer, reader rta.Reader, options Expor
 	}
 	e := &exporter{reader: reader, out: bufio.NewWriterSize(w, 64<<10), outlets: map[uint32][]outlet{}, byName: map[exportKey]*exportColumn{}}
 	for _, binding := range session.ConfigBindings {
-		if err := e.addConfig(ctx, binding, options.Keep); err != nil {
+		if err := e.addConfig(ctx, binding, options.Keep); salvage.Tolerate(ctx, err) != nil {
 			return err
 		}
 	}

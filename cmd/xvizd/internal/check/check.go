@@ -10,6 +10,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strconv"
 
 	"github.com/xvizd/xvizd/cmd/internal/probe"
@@ -27,6 +29,8 @@ func Run(ctx context.Context, w io.Writer, session probe.Options, output Output)
 	var err error
 	if probe.IsURL(session.URL) {
 		err = checkSession(ctx, session, emit)
+	} else if _, errStat := os.Stat(session.URL); errStat == nil && filepath.Ext(session.URL) == recordingSuffix {
+		err = checkRecording(ctx, session.URL, emit)
 	} else {
 		err = checkPath(ctx, session.URL, emit)
 	}

@@ -37,8 +37,10 @@ type Finding struct {
 
 // Report holds the faults of one log or session, in the order found.
 type Report struct {
-	Target   string     `json:"target"`
-	Updates  int        `json:"updates"`
+	Target  string `json:"target"`
+	Updates int    `json:"updates"`
+	// Samples is set for a recording, and counts the sound ones.
+	Samples  *int       `json:"samples,omitempty"`
 	Findings []*Finding `json:"findings"`
 }
 
@@ -71,8 +73,12 @@ func (o Output) write(w io.Writer, r *Report) error {
 	for _, severity := range []Severity{Error, Warning} {
 		o.writeFindings(&text, r, severity)
 	}
+	read := plural(r.Updates, "update")
+	if r.Samples != nil {
+		read = plural(*r.Samples, "sound sample")
+	}
 	fmt.Fprintf(&text, "%s: %s, %s, %s\n", terminal.Printable(r.Target),
-		plural(r.Updates, "update"), plural(r.Count(Error), "error"), plural(r.Count(Warning), "warning"))
+		read, plural(r.Count(Error), "error"), plural(r.Count(Warning), "warning"))
 	_, err := io.WriteString(w, text.String())
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/xvizd/xvizd/internal/salvage"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/rta"
@@ -38,7 +39,7 @@ func (j *job) writeCSV(ctx context.Context, out io.Writer) error {
 		if keep := j.Options.Filter(); keep != nil {
 			options.Keep = func(app, name string) bool { return keep(server.StreamName(app, name)) || keep(name) }
 		}
-		return text.WriteCSV(ctx, out, j.log.Telemetry, options)
+		return text.WriteCSV(salvage.With(ctx, j.report), out, j.log.Telemetry, options)
 	}
 
 	// The columns of an XVIZ log are known only at its end, so it goes by way of a recording.

@@ -33,7 +33,7 @@ type Request struct {
 }
 
 // Run exports a log. A failure leaves nothing at the output, except that a log
-// with broken frames is written without them before that is reported.
+// with broken frames or damaged samples is written without them before that is reported.
 func Run(ctx context.Context, log *server.Log, r Request) error {
 	if err := r.validate(); err != nil {
 		return err
@@ -87,6 +87,11 @@ type job struct {
 	lost     map[string]bool
 }
 
+func (j *job) report(fault error) {
+	j.faults++
+	fmt.Fprintln(j.Stderr, "xvizd:", fault)
+}
+
 func (j *job) outcome(err error) error {
 	if err == nil && j.faults > 0 {
 		return fmt.Errorf("the export lacks what could not be read (%d of the errors above)", j.faults)
@@ -106,8 +111,7 @@ func (j *job) eachUpdate(ctx context.Context, visit func(*xviz.StateUpdate) erro
 			break
 		}
 		if err != nil {
-			j.faults++
-			fmt.Fprintln(j.Stderr, "xvizd:", err)
+			j.report(err)
 			continue
 		}
 		if err := visit(update.Filter(keep)); err != nil {

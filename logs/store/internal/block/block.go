@@ -14,12 +14,14 @@ import (
 )
 
 // ErrCorrupt is wrapped by every error from reading a block.
-var ErrCorrupt = errors.New("damaged block")
+var ErrCorrupt = errors.New("damaged")
 
 const (
 	plain      = 0
 	compressed = 1
 	decimal    = 2
+	// squeezed is added to a method whose body has then been through Zstandard.
+	squeezed = 4
 
 	// headerBytes covers the checksum, the method and the payload's length.
 	headerBytes = 4 + 1 + 4
@@ -56,16 +58,33 @@ func (p *Packer) Plain(payload []byte) []byte {
 	return p.block
 }
 
+// Times returns the block of some times, which several columns can share.
+func (p *Packer) Times(times []int64) []byte {
+	p.payload = appendTimes(p.payload[:0], times)
+	return p.squeeze(append(begin(p.block), p.payload...), plain)
+}
+
 // Column returns the block whose payload is one column.
 func (p *Packer) Column(c rta.Column, history *History) []byte {
 	p.payload = AppendColumn(p.payload[:0], c)
+	return p.column(c, history)
+}
+
+// Values returns the block of a column less its times, which [Join] puts back.
+func (p *Packer) Values(c rta.Column, history *History) []byte {
+	p.payload = append(appendHeading(p.payload[:0], c), c.Data...)
+	return p.column(c, history)
+}
+
+func (p *Packer) column(c rta.Column, history *History) []byte {
 	if c.Type.Width() == 8 && len(c.Data) >= minPackedBytes && c.Len() <= maxDecimals {
 		if places, ok := placesOf(c.Data); ok {
-			p.inner = p.compress(p.inner, p.payload[:len(p.payload)-len(c.Data)], history)
+			start := p.payload[:len(p.payload)-len(c.Data)]
+			p.inner = seal(append(begin(p.inner), start...), plain, len(start))
 			p.block = append(binary.AppendUvarint(begin(p.block), uint64(len(p.inner))), p.inner...)
 			before := len(p.block)
 			if p.block = appendDecimals(p.block, c.Data, places); len(p.block)-before <= len(c.Data)*5/8 {
-				return seal(p.block, decimal, len(p.payload))
+				return p.squeeze(p.block, decimal)
 			}
 		}
 	}
@@ -89,6 +108,14 @@ func (p *Packer) compress(buffer, payload []byte, history *History) []byte {
 	return seal(append(block, payload...), plain, len(payload))
 }
 
+// Checksum returns that which a block states for itself.
+func Checksum(block []byte) uint32 {
+	if len(block) < headerBytes {
+		return 0
+	}
+	return binary.LittleEndian.Uint32(block)
+}
+
 func begin(buffer []byte) []byte { return append(buffer[:0], make([]byte, headerBytes)...) }
 
 func seal(block []byte, method byte, payloadBytes int) []byte {
@@ -104,6 +131,13 @@ func Unpack(block []byte) ([]byte, error) {
 		return nil, fmt.Errorf("%w: wrong checksum", ErrCorrupt)
 	}
 	method, size, body := block[4], int64(binary.LittleEndian.Uint32(block[5:])), block[headerBytes:]
+	if method&squeezed != 0 {
+		var err error
+		if body, err = zstdDecoder.DecodeAll(body, nil); err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrCorrupt, err)
+		}
+		method &^= squeezed
+	}
 	switch {
 	case method == plain && size == int64(len(body)):
 		return body, nil
@@ -122,7 +156,7 @@ func Unpack(block []byte) ([]byte, error) {
 
 func unpackDecimal(body []byte, size int64) (payload []byte, ok bool) {
 	innerBytes, n := binary.Uvarint(body)
-	if n <= 0 || innerBytes < headerBytes || innerBytes > uint64(len(body)-n) || body[n+4] == decimal {
+	if n <= 0 || innerBytes < headerBytes || innerBytes > uint64(len(body)-n) || body[n+4] >= decimal {
 		return nil, false
 	}
 	start, err := Unpack(body[n:][:innerBytes])

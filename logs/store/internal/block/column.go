@@ -17,13 +17,42 @@ var errColumn = fmt.Errorf("%w: malformed column", ErrCorrupt)
 
 // AppendColumn appends a column with strictly ascending times to a payload.
 func AppendColumn(payload []byte, c rta.Column) []byte {
-	payload = binary.AppendUvarint(payload, uint64(c.Channel))
-	payload = append(payload, byte(max(0, slices.Index(sampleTypes, c.Type))))
-	payload = binary.AppendUvarint(payload, uint64(c.Len()))
-	if c.Len() == 0 {
+	if payload = appendHeading(payload, c); c.Len() == 0 {
 		return payload
 	}
 	return append(appendTimes(payload, c.Times), c.Data...)
+}
+
+func appendHeading(payload []byte, c rta.Column) []byte {
+	payload = binary.AppendUvarint(payload, uint64(c.Channel))
+	payload = append(payload, byte(max(0, slices.Index(sampleTypes, c.Type))))
+	return binary.AppendUvarint(payload, uint64(c.Len()))
+}
+
+// Join returns the payload of a column, from those of its values and its times.
+func Join(values, times []byte) ([]byte, error) {
+	_, channelBytes := binary.Uvarint(values)
+	if channelBytes <= 0 || channelBytes == len(values) {
+		return nil, errColumn
+	}
+	_, countBytes := binary.Uvarint(values[channelBytes+1:])
+	if countBytes <= 0 {
+		return nil, errColumn
+	}
+	heading := channelBytes + 1 + countBytes
+	return slices.Concat(values[:heading], times, values[heading:]), nil
+}
+
+// Uneven reports whether times change their step so often that they take much room.
+func Uneven(times []int64) bool {
+	const manyChanges = 16
+	changes := 0
+	for i := 2; i < len(times) && changes < manyChanges; i++ {
+		if times[i]-times[i-1] != times[i-1]-times[i-2] {
+			changes++
+		}
+	}
+	return changes == manyChanges
 }
 
 // appendTimes writes the steps between times. No step is 0, so 0 marks a run of equal steps.

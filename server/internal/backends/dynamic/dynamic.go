@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"iter"
 	"log/slog"
+	"slices"
 
+	"github.com/xvizd/xvizd/internal/salvage"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/backends/mapping"
@@ -59,6 +61,8 @@ func (s *sessions) Open(ctx context.Context, name string) (backend.Log, error) {
 	if name == "" {
 		return nil, backend.ErrNotFound
 	}
+	// Each later read reports the damage that it meets.
+	ctx = salvage.With(ctx, func(error) {})
 	reader, err := combine.Tree(ctx, s.source, name, nil)
 	if errors.Is(err, rta.ErrNotFound) {
 		return nil, fmt.Errorf("%w: %q", backend.ErrNotFound, name)
@@ -107,9 +111,14 @@ func (l *log) withView(ctx context.Context, options backend.Options, use func(*m
 }
 
 func (l *log) Metadata(ctx context.Context, options backend.Options) (frame backend.Frame, err error) {
+	ctx, damage := salvaging(ctx)
 	err = l.withView(ctx, options, func(view *mapping.View) error {
 		metadata, err := view.Metadata(ctx)
 		if err == nil {
+			for len(damage) > 0 {
+				warnings, _ := metadata.LogInfo.Extra["warnings"].([]string)
+				metadata.LogInfo.Extra["warnings"] = append(slices.Clip(warnings), (<-damage).Error())
+			}
 			frame = frameOf(metadata)
 		}
 		return err
@@ -127,8 +136,16 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 
 func (l *log) Updates(ctx context.Context, options backend.Options, start, end float64) iter.Seq2[backend.Frame, error] {
 	return func(yield func(backend.Frame, error) bool) {
+		ctx, damage := salvaging(ctx)
 		err := l.withView(ctx, options, func(view *mapping.View) error {
-			relay(view.Updates(ctx, start, end), yield)
+			relay(view.Updates(ctx, start, end), func(frame backend.Frame, err error) bool {
+				for len(damage) > 0 {
+					if !yield(backend.Frame{}, <-damage) {
+						return false
+					}
+				}
+				return yield(frame, err)
+			})
 			return nil
 		})
 		if err != nil {
@@ -147,6 +164,18 @@ func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[bac
 			yield(backend.Frame{}, err)
 		}
 	}
+}
+
+// salvaging lets reads go on past damage, which waits in the channel to be reported.
+func salvaging(ctx context.Context) (context.Context, <-chan error) {
+	const mostWaiting = 100
+	damage := make(chan error, mostWaiting)
+	return salvage.With(ctx, func(fault error) {
+		select {
+		case damage <- fault:
+		default:
+		}
+	}), damage
 }
 
 func relay[M xviz.Message](messages iter.Seq2[M, error], yield func(backend.Frame, error) bool) {

@@ -1,6 +1,7 @@
 package mapping
 
 import (
+	"iter"
 	"sort"
 	"strconv"
 
@@ -35,22 +36,39 @@ func (v *View) lapEnd(i int) (int64, bool) {
 	return max(extent.End, laps[i].Start), ok && !v.session.State.Live()
 }
 
+// mostListedLaps bounds the table and the metadata, as a rig may count each cycle as a lap.
+const mostListedLaps = 1000
+
+func lastLaps(laps []rta.Lap) []rta.Lap { return laps[max(0, len(laps)-mostListedLaps):] }
+
+// listedLaps yields the last laps, with their places among all.
+func (v *View) listedLaps() iter.Seq2[int, rta.Lap] {
+	return func(yield func(int, rta.Lap) bool) {
+		laps := v.session.Laps
+		for i := len(laps) - len(lastLaps(laps)); i < len(laps); i++ {
+			if !yield(i, laps[i]) {
+				return
+			}
+		}
+	}
+}
+
 func (v *View) lapTable() xviz.UIPrimitives {
-	rows := make([][]string, len(v.session.Laps))
-	for i, lap := range v.session.Laps {
+	var rows [][]string
+	for i, lap := range v.listedLaps() {
 		duration := ""
 		if end, ended := v.lapEnd(i); ended {
 			duration = secondsCell(nanos.Between(lap.Start, end))
 		}
-		rows[i] = []string{strconv.Itoa(lap.Number), secondsCell(lap.Start), duration, lap.Type}
+		rows = append(rows, []string{strconv.Itoa(lap.Number), secondsCell(lap.Start), duration, lap.Type})
 	}
 	return table(lapColumns, rows)
 }
 
 // lapInfo describes the laps for log_info.
 func (v *View) lapInfo() []any {
-	laps := make([]any, len(v.session.Laps))
-	for i, lap := range v.session.Laps {
+	laps := []any{}
+	for i, lap := range v.listedLaps() {
 		info := map[string]any{"number": lap.Number, "start_time": rta.Seconds(lap.Start)}
 		if end, ended := v.lapEnd(i); ended {
 			info["end_time"] = rta.Seconds(end)
@@ -59,7 +77,7 @@ func (v *View) lapInfo() []any {
 		if lap.TriggerSource != nil {
 			info["trigger_source"] = *lap.TriggerSource
 		}
-		laps[i] = info
+		laps = append(laps, info)
 	}
 	return laps
 }

@@ -63,7 +63,7 @@ func (f *follower) adopt(ctx context.Context, session rta.Session) (bool, error)
 	}
 	f.view, view.growing = view, old.growing || view.growing
 	f.outdated = f.outdated || f.declared != nil && !view.sameMetadata(f.declared)
-	if !reflect.DeepEqual(session.Laps, old.session.Laps) {
+	if !reflect.DeepEqual(lastLaps(session.Laps), lastLaps(old.session.Laps)) {
 		f.queueLaps()
 		f.markUnsent()
 		if err := f.queueOutline(ctx, view); err != nil {

@@ -268,3 +268,19 @@ func TestReadsStayBoundedWhenSparseDataTurnsDense(t *testing.T) {
 		t.Errorf("a request that ended at once read %d samples", reader.total)
 	}
 }
+
+func TestViewersGetOnlyTheLastLapsListed(t *testing.T) {
+	series, rest := []store.Series{signal("load", 0, second, 3000, math.Sin)}, store.Change{}
+	for i := range 2500 {
+		rest.Laps = append(rest.Laps, rta.Lap{Number: i + 1, Start: int64(i) * second})
+	}
+	v := look(record(t, newStore(t), series, rest), backend.DefaultOptions())
+	info, all := must(v.Metadata(t.Context())).LogInfo.Extra, updates(t, v, 7, 7)
+	rows := lastTable(all, lapsStream)
+	if len(info["laps"].([]any)) != 1000 || info["lap_count"] != 2500 || len(rows) != 1000 || !slices.Equal(rows[0], []string{"1501", "1500", "1", ""}) {
+		t.Errorf("%v laps give %d rows from %v", info["lap_count"], len(rows), rows[0])
+	}
+	if lap := readings(all, lapNumberStream); lap[0].value != 8.0 {
+		t.Errorf("at 7 s the lap is %v", lap)
+	}
+}

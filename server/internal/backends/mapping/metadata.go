@@ -107,6 +107,7 @@ func (v *View) logInfo(position string) xviz.LogInfo {
 		"session":    sessionInfo(v.session),
 		"details":    details,
 		"laps":       v.lapInfo(),
+		"lap_count":  len(v.session.Laps),
 		"position":   position,
 		"parameters": parameters,
 		"options":    map[string]any{"rate": v.options.Rate, "samples": string(v.options.Samples)},
