@@ -15,7 +15,7 @@ VIEWER_SOURCES := $(shell find web/src) web/index.html web/vite.config.js
 NPM := web/node_modules/.package-lock.json
 JUDGES := web/conformance/node_modules/.package-lock.json
 
-.PHONY: run build test test-go test-web test-race test-kafka lint apidiff fuzz bench generate dist clean
+.PHONY: run build test test-go test-web test-race test-kafka test-memory lint apidiff fuzz bench generate dist clean
 
 # Serves the demo. Add flags with ARGS, as in: make run ARGS="-d ~/logs"
 run: build
@@ -41,9 +41,13 @@ test-race:
 test-kafka:
 	bash .ci/kafka.sh
 
+# Needs Linux, and 3 GB of disk.
+test-memory: build
+	go test -tags load -count 1 -timeout 20m -v -run TestMemory ./cmd/xvizd
+
 lint: $(GOLANGCI) $(NPM)
-	go vet -tags kafka $(PACKAGES)
-	$(GOLANGCI) run --build-tags kafka $(PACKAGES)
+	go vet -tags kafka,load $(PACKAGES)
+	$(GOLANGCI) run --build-tags kafka,load $(PACKAGES)
 	go mod tidy -diff
 	npm --prefix web run lint
 

@@ -6,6 +6,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/xvizd/xvizd/internal/memory"
 )
 
 // metrics counts what happens before a request reaches a route.
@@ -27,6 +29,18 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 		m.refused.WithLabelValues(check)
 	}
 	return m
+}
+
+func registerMemory(registry prometheus.Registerer, p *parts) {
+	with := promauto.With(registry)
+	with.NewGauge(prometheus.GaugeOpts{Name: "xvizd_memory_limit_bytes", Help: "The limit memory_bytes."}).Set(float64(p.config.Limits.MemoryBytes))
+	for use, budget := range map[string]*memory.Budget{"requests": p.requestBudget, "writes": p.writeBudget} {
+		labels := prometheus.Labels{"for": use}
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: "xvizd_memory_reserved_bytes", Help: "Memory that work has reserved.", ConstLabels: labels},
+			func() float64 { return float64(budget.Reserved()) })
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: "xvizd_memory_waiting", Help: "Pieces of work that wait for memory.", ConstLabels: labels},
+			func() float64 { return float64(budget.Waiting()) })
+	}
 }
 
 // throttle keeps a client that retries in a tight loop from filling the log.

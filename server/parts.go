@@ -11,6 +11,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/sim"
 	"github.com/xvizd/xvizd/logs/store"
@@ -26,6 +27,9 @@ type parts struct {
 	config  Config
 	log     *slog.Logger
 	metrics prometheus.Registerer
+
+	// The memory for viewers' requests, and for bodies and imports.
+	requestBudget, writeBudget *memory.Budget
 
 	recordings *store.Store
 	// The first of the backends, or of the sources, to have a name serves it.
@@ -48,6 +52,9 @@ type parts struct {
 	closers []func() error
 }
 
+// stallsPerIdleTime makes a peer that holds up others give way well before it counts as gone.
+const stallsPerIdleTime = 8
+
 // setUpSteps run in order: later ones build on what earlier ones add.
 var setUpSteps = []func(*parts) error{
 	setUpRecordings,
@@ -64,10 +71,12 @@ var setUpSteps = []func(*parts) error{
 // setUp runs steps on a configuration's data folder. If one fails, it closes what the others opened.
 func setUp(config Config, settings *settings, metrics prometheus.Registerer, steps ...func(*parts) error) (*parts, error) {
 	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
+	plan, stallTime := memory.PlanFor(config.Limits.MemoryBytes), config.Limits.IdleTime/stallsPerIdleTime
 	p := &parts{
 		config: config, log: config.Logger, metrics: metrics,
 		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
-		routes: map[string]http.Handler{},
+		routes:        map[string]http.Handler{},
+		requestBudget: memory.NewBudget(plan.Requests, stallTime), writeBudget: memory.NewBudget(plan.Writes, stallTime),
 	}
 	for _, step := range append([]func(*parts) error{setUpData}, steps...) {
 		if err := step(p); err != nil {

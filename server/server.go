@@ -68,9 +68,10 @@ func New(config Config) (*Server, error) {
 	}
 
 	s := &Server{parts: p, settings: settings, logs: p.backends, metrics: newMetrics(registry), certificate: certificate}
-	s.hub = live.NewHub(s.logs, settings.limits, p.log, registry)
+	s.hub = live.NewHub(s.logs, settings.limits, p.requestBudget, p.log, registry)
+	registerMemory(registry, p)
 	s.sessions = &session.Service{
-		Logs: s.logs, Hub: s.hub, Profiles: settings.profiles, Limits: settings.limits,
+		Logs: s.logs, Hub: s.hub, Profiles: settings.profiles, Limits: settings.limits, Budget: p.requestBudget,
 		Format: settings.format, Delay: config.Delay, Compress: config.Compress,
 		Log: p.log, Metrics: session.NewMetrics(registry),
 	}
@@ -82,6 +83,10 @@ func New(config Config) (*Server, error) {
 	}
 	return s, nil
 }
+
+// MemoryLimit returns limits.memory_bytes as it applies. A program whose memory is
+// mostly the server's should pass most of it to [debug.SetMemoryLimit].
+func (s *Server) MemoryLimit() int64 { return s.settings.limits.MemoryBytes }
 
 func setUpData(p *parts) error {
 	if p.config.Data != "" {

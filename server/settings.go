@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/access"
 	"github.com/xvizd/xvizd/server/internal/configfile"
@@ -60,6 +62,8 @@ func (s *settings) setLimits(c *Config) error {
 			value.SetInt(min(value.Int(), largestLimit))
 		}
 	}
+	s.limits.MemoryBytes = cmp.Or(s.limits.MemoryBytes, memory.DefaultLimit())
+	s.limits.CacheBytes = min(s.limits.CacheBytes, memory.PlanFor(s.limits.MemoryBytes).Cache)
 	return nil
 }
 

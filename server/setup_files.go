@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/formats"
@@ -54,9 +55,30 @@ func (c ImportConfig) validate() error {
 	return nil
 }
 
+// importBytes is about the most that an import takes, whatever the length of its file.
+const importBytes = 80 << 20
+
+func withinBudget(format files.Format, account *memory.Account) files.Format {
+	read := format.Read
+	format.Read = func(ctx context.Context, file files.File, stage func() (*store.Writer, error)) (files.Report, error) {
+		// Compressed text may hold a sample in less than a byte.
+		const mostExpansion = 32
+		release, err := account.Reserve(ctx, min(importBytes, mostExpansion*file.Info.Size()))
+		if err != nil {
+			return files.Report{}, err
+		}
+		defer release()
+		return read(ctx, file, stage)
+	}
+	return format
+}
+
 func setUpFiles(p *parts) error {
 	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
 	known := formats.All(func(name string) formats.Options { return formats.Options{Text: p.config.Import.For(name)} })
+	for i := range known {
+		known[i] = withinBudget(known[i], &memory.Account{Budget: p.writeBudget})
+	}
 	for _, dir := range dirs {
 		folder, err := files.OpenFolder(dir, filepath.Join(p.config.Data, names.CacheFolder, "files"), known,
 			store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: p.config.Limits.CacheBytes / int64(len(dirs)), Logger: p.log})

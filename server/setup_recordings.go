@@ -3,10 +3,13 @@ package server
 import (
 	"cmp"
 	"context"
+	"path/filepath"
 	"sync"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/durable"
+	"github.com/xvizd/xvizd/internal/memory"
+	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
 	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
@@ -36,6 +39,7 @@ func setUpRecordings(p *parts) error {
 		MaxChannels: p.config.Limits.Channels,
 		MaxWriters:  p.config.Limits.OpenSessions,
 		CacheBytes:  p.config.Limits.CacheBytes,
+		BufferBytes: memory.PlanFor(p.config.Limits.MemoryBytes).Buffers,
 		Logger:      p.log,
 	})
 	if err != nil {
@@ -62,6 +66,8 @@ func setUpRecordings(p *parts) error {
 		Recordings:   recordings,
 		Publisher:    publisher,
 		Served:       p.servesName,
+		Budget:       p.writeBudget,
+		SpoolDir:     filepath.Join(p.config.Data, names.CacheFolder),
 		AbandonAfter: cmp.Or(config.AbandonAfter, defaultAbandonAfter),
 		MaxAge:       config.MaxAge,
 		MaxBytes:     config.MaxBytes,

@@ -13,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/client"
 	"github.com/xvizd/xvizd/rta/wire"
@@ -67,9 +68,10 @@ func setUpRTAClients(p *parts) error {
 		var service *client.Client
 		service, err := client.New(client.Options{
 			URL: config.URL, StreamURL: config.StreamURL, Token: config.Token, Node: p.rtaNode, Logger: p.log,
-			CacheBytes: p.config.Limits.CacheBytes, BlockBytes: p.config.Limits.DecompressedBytes,
-			OnRefusal: func(fault wire.Fault) { refusals.WithLabelValues(service.URL(), string(fault)).Inc() },
-			OnRetry:   func() { retries.WithLabelValues(service.URL()).Inc() },
+			CacheBytes: min(p.config.Limits.CacheBytes, memory.PlanFor(p.config.Limits.MemoryBytes).Cache/int64(len(p.config.RTA))),
+			BlockBytes: p.config.Limits.DecompressedBytes,
+			OnRefusal:  func(fault wire.Fault) { refusals.WithLabelValues(service.URL(), string(fault)).Inc() },
+			OnRetry:    func() { retries.WithLabelValues(service.URL()).Inc() },
 		})
 		if err != nil {
 			return err

@@ -64,6 +64,10 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	if err != nil {
 		return errors.Join(err, listener.Close())
 	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		// SQLite and the program itself are outside Go's count.
+		debug.SetMemoryLimit(s.MemoryLimit() / 4 * 3)
+	}
 	config.Logger.Info("serving", "address", listener.Addr().String(), "data", config.Data, "version", buildVersion())
 	go printURLs(cmd.Context(), cmd.OutOrStdout(), s, config, listener.Addr())
 	err = s.Serve(cmd.Context(), listener)

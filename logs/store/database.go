@@ -29,8 +29,9 @@ type database struct {
 
 // openDatabase takes an absolute path, and SQLite's URI parameters.
 func openDatabase(path, parameters string) (*database, error) {
-	// The timeout covers another connection's recovery or closing checkpoint.
-	uri := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: parameters + "&_pragma=busy_timeout(30000)"}
+	// The timeout covers another connection's recovery or closing checkpoint. The cache, in KiB,
+	// holds the indexes' upper pages: the system's holds the rest, and each session has two of these.
+	uri := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: parameters + "&_pragma=busy_timeout(30000)&_pragma=cache_size(-256)"}
 	if !strings.HasPrefix(uri.Path, "/") {
 		uri.Path = "/" + uri.Path
 	}

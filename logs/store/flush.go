@@ -20,6 +20,10 @@ const (
 	maxTailSamples = 4 << 20
 	// maxStagedTailSamples is lower, as an import shares its memory with a parser.
 	maxStagedTailSamples = 2 << 20
+	// tailSampleBytes is a sample's time and value, with room to grow and as much again in open summaries.
+	tailSampleBytes = 40
+	// fewWriters may each keep room for their next samples while idle.
+	fewWriters = 4
 	// maxJournalRows bounds what a reader in another process must replay.
 	maxJournalRows = 8192
 
@@ -33,6 +37,8 @@ func (f *sessionFile) tailBudget() int {
 	most := maxTailSamples
 	if f.staged {
 		most = maxStagedTailSamples
+	} else if bytes := f.options.BufferBytes; bytes > 0 {
+		most = min(most, max(chunkSamples, int(bytes/tailSampleBytes/max(1, f.recording.store.liveWriters.Load()))))
 	}
 	return min(most, max(minTailSamples, 2*chunkSamples*len(f.recording.tail.columns)))
 }
@@ -161,7 +167,7 @@ func (f *sessionFile) splitTail(final bool) (ready, waiting []rta.Column) {
 func (f *sessionFile) nextTail(flushed, waiting []rta.Column, final bool) tail {
 	next := tail{}
 	next.add(waiting)
-	if final || f.recording.tail.samples > 2*f.tailBudget() {
+	if final || f.recording.tail.samples > 2*f.tailBudget() || f.recording.store.liveWriters.Load() > fewWriters {
 		return next
 	}
 	for _, c := range flushed {

@@ -19,6 +19,7 @@ type writeQueue struct {
 	bytes   int
 	limit   int
 	closed  bool
+	woken   bool
 }
 
 func newWriteQueue(staged bool) *writeQueue {
@@ -44,21 +45,28 @@ func (q *writeQueue) add(w *write) error {
 	return nil
 }
 
-// take waits for writes, and returns nil once the queue is closed and empty.
-func (q *writeQueue) take() []*write {
+// take waits for writes or a wake, and reports false once the queue is closed and empty.
+func (q *writeQueue) take() (group []*write, open bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.writes) == 0 && !q.closed {
+	for len(q.writes) == 0 && !q.closed && !q.woken {
 		q.changed.Wait()
 	}
-	var group []*write
+	q.woken = false
 	for size := 0; len(q.writes) > 0 && (size == 0 || size+q.writes[0].bytes <= groupBytes); {
 		w := q.writes[0]
 		q.writes[0], q.writes = nil, q.writes[1:]
 		group, size, q.bytes = append(group, w), size+w.bytes, q.bytes-w.bytes
 	}
 	q.changed.Broadcast()
-	return group
+	return group, group != nil || !q.closed
+}
+
+func (q *writeQueue) wake() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.woken = true
+	q.changed.Broadcast()
 }
 
 func (q *writeQueue) close() {

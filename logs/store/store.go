@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/xvizd/xvizd/rta"
 )
@@ -24,6 +25,8 @@ type Options struct {
 	MaxFileBytes int64
 	// CacheBytes bounds the memory kept for recently read samples. The default is 48 MiB.
 	CacheBytes int64
+	// BufferBytes bounds the samples that the live writers together hold in memory until they make up chunks.
+	BufferBytes int64
 	// Logger defaults to slog's.
 	Logger *slog.Logger
 }
@@ -40,7 +43,7 @@ type Store struct {
 	recordings  map[string]*recording
 	listings    map[string]listing
 	writers     map[*Writer]bool
-	liveWriters int
+	liveWriters atomic.Int64
 }
 
 // Open returns the store in a folder, which is made by the first writer.

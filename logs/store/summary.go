@@ -16,6 +16,8 @@ const (
 
 	// summarySamples is the size at which a summary is stored, and under twice it the largest.
 	summarySamples = 1024
+	// crowdedSummarySamples is that size where memory is shortest.
+	crowdedSummarySamples = 16
 	// minSummarySamples is the least worth storing when a writer closes.
 	minSummarySamples = 64
 )
@@ -90,7 +92,8 @@ func (f *sessionFile) summarize(ch *channel, chunk rta.Column) error {
 		return nil
 	}
 	f.extendOpenSummary(ch, chunk)
-	if ch.summary.samples.Len() < summarySamples {
+	// The open summaries together are kept to the size of the tail.
+	if ch.summary.samples.Len() < min(summarySamples, max(crowdedSummarySamples, f.tailBudget()/max(1, len(f.recording.tail.columns)))) {
 		return nil
 	}
 	return f.storeOpenSummary(ch)

@@ -63,10 +63,15 @@ func (s *Store) admit(w *Writer) error {
 		return ErrClosed
 	}
 	if !w.staged {
-		if limit := s.options.MaxWriters; limit > 0 && s.liveWriters >= limit {
+		if limit := s.options.MaxWriters; limit > 0 && s.liveWriters.Load() >= int64(limit) {
 			return fmt.Errorf("%w: %d sessions are being recorded already (limits.open_sessions)", ErrLimit, limit)
 		}
-		s.liveWriters++
+		// Each doubling has the idle writers give up what is over their new share.
+		if n := s.liveWriters.Add(1); n&(n-1) == 0 {
+			for other := range s.writers {
+				other.queue.wake()
+			}
+		}
 	}
 	s.writers[w] = true
 	return nil
@@ -76,7 +81,7 @@ func (s *Store) dismiss(w *Writer) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.writers[w] && !w.staged {
-		s.liveWriters--
+		s.liveWriters.Add(-1)
 	}
 	delete(s.writers, w)
 	delete(s.listings, w.file.recording.path)
@@ -107,7 +112,7 @@ func (w *Writer) openFile() (err error) {
 
 func (w *Writer) run() {
 	defer close(w.stopped)
-	for group := w.queue.take(); group != nil; group = w.queue.take() {
+	for group, open := w.queue.take(); open; group, open = w.queue.take() {
 		w.file.commit(group)
 		for _, write := range group {
 			write.pending.finish(named(w.identity, write.err))

@@ -54,6 +54,10 @@ type Limits struct {
 	// IdleTime is how long a peer may neither read nor answer a ping. Stock
 	// viewers never reconnect, so it is generous.
 	IdleTime time.Duration `yaml:"idle_time"`
+
+	// MemoryBytes is the ceiling on the server's memory. If 0, as it is in [Default], it is
+	// a quarter of the machine's or container's, and at least 512 MiB.
+	MemoryBytes int64 `yaml:"memory_bytes"`
 }
 
 // Default returns the limits that apply unless configured.

@@ -113,3 +113,9 @@ func (c *cursor) compact() {
 	c.pending.cut(0, c.next)
 	c.next = 0
 }
+
+// shrink gives up the room that a window of history took.
+func (c *cursor) shrink() {
+	c.compact()
+	c.pending = series{slices.Clone(c.pending.times), slices.Clone(c.pending.values), slices.Clone(c.pending.texts)}
+}

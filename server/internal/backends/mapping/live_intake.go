@@ -121,6 +121,16 @@ func (f *follower) catchUp(ctx context.Context, from int64) error {
 
 // readInto admits the stored samples from a time on, calling then after each read.
 func (f *follower) readInto(ctx context.Context, cursors []*cursor, from int64, then func(through int64) error) error {
+	fitted, release, err := f.view.reserve(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	defer func() {
+		for _, c := range cursors {
+			c.shrink()
+		}
+	}()
 	staged := make([]*cursor, len(cursors))
 	for i, c := range cursors {
 		staged[i] = &cursor{stream: c.stream}
@@ -133,7 +143,7 @@ func (f *follower) readInto(ctx context.Context, cursors []*cursor, from int64, 
 		known, beyond.Start = rta.TimeRange{Start: max(from, f.view.grid.all().Start), End: min(f.edge.Time, beyond.End)}, nanos.Add(f.edge.Time, 1)
 	}
 	for _, within := range []rta.TimeRange{known, beyond} {
-		w := newWindow(l, within, f.view.grid.period, f.view.budget)
+		w := newWindow(l, within, f.view.grid.period, fitted.budget)
 		if within == beyond {
 			w.length = math.MaxInt64
 		}

@@ -16,7 +16,12 @@ func (v *View) Updates(ctx context.Context, start, end float64) iter.Seq2[*xviz.
 		if err := v.refusal(); err != nil && !yield(nil, err) {
 			return
 		}
-		if err := v.play(ctx, rta.RangeOfSeconds(start, end), func(u *xviz.StateUpdate) bool { return yield(u, nil) }); err != nil {
+		v, release, err := v.reserve(ctx)
+		if err == nil {
+			defer release()
+			err = v.play(ctx, rta.RangeOfSeconds(start, end), func(u *xviz.StateUpdate) bool { return yield(u, nil) })
+		}
+		if err != nil {
 			yield(nil, err)
 		}
 	}

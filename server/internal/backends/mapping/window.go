@@ -5,8 +5,10 @@ import (
 	"math"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/internal/nanos"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/backend"
 )
 
 const (
@@ -17,6 +19,28 @@ const (
 	firstWindow  = int64(250 * time.Millisecond)
 	windowGrowth = 8
 )
+
+// What a request takes for each sample of its window. A read may overshoot to twice the
+// aim, and a frame of every sample may hold all of it, as names and values and again encoded.
+const (
+	windowSampleBytes = 48
+	everySampleBytes  = 256
+	leastWindowBytes  = 512 << 10
+)
+
+// reserve waits for the memory of a window, and returns a view with one that fits it.
+func (v *View) reserve(ctx context.Context) (_ *View, release func(), err error) {
+	sampleBytes := int64(windowSampleBytes)
+	if v.options.Samples == backend.All {
+		sampleBytes = everySampleBytes
+	}
+	most := int64(v.budget) * sampleBytes
+	least := min(most, max(leastWindowBytes, 4*int64(len(v.streams))*sampleBytes))
+	bytes, release, err := memory.AccountOf(ctx).ReserveUpTo(ctx, least, most)
+	fitted := *v
+	fitted.budget = int(bytes / sampleBytes)
+	return &fitted, release, err
+}
 
 // window moves through a range in reads whose length adapts to the data.
 type window struct {

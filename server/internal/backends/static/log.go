@@ -119,15 +119,24 @@ func (r *reader) send(ctx context.Context, start, end float64, yield func(backen
 		} else if err != nil {
 			return false
 		}
+		unreserve, err := r.reserve(ctx, r.nextSize())
+		if err != nil {
+			return false
+		}
 		s, err := r.next(ctx)
+		release := func() {
+			if unreserve(); s != nil {
+				s.release()
+			}
+		}
 		switch {
 		case err != nil:
-			if ctx.Err() != nil || !yield(backend.Frame{}, err) {
+			if release(); ctx.Err() != nil || !yield(backend.Frame{}, err) {
 				return false
 			}
 		case s.end < start || s.start > end:
-			s.release() // Its record was out of date.
-		case !yield(backend.Frame{Time: s.end, Encoded: s.wire, Release: s.release}, nil):
+			release() // Its record was out of date.
+		case !yield(backend.Frame{Time: s.end, Encoded: s.wire, Release: release}, nil):
 			return false
 		}
 		if ctx.Err() != nil {

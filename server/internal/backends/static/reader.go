@@ -5,6 +5,7 @@ import (
 	"errors"
 	"sync"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/server/internal/sendfile"
 )
@@ -54,6 +55,22 @@ func (f *folder) newReader() (*reader, error) {
 }
 
 func (r *reader) more() bool { return r.n > 0 || len(r.records) > 0 }
+
+// nextSize returns the size of the next frame's file.
+func (r *reader) nextSize() int64 {
+	if r.n == 0 {
+		return r.records[0].File.Size
+	} else if s := r.ahead[r.first].slot; s != nil {
+		return s.key.file.Size
+	}
+	return 0
+}
+
+// reserve waits for the memory that frames of some bytes take until they are sent.
+func (r *reader) reserve(ctx context.Context, bytes int64) (release func(), err error) {
+	account := memory.AccountOf(ctx)
+	return account.Reserve(ctx, bytes*max(1, account.Expansion))
+}
 
 // next returns the next frame's slot, to be released, or the error that costs it.
 func (r *reader) next(ctx context.Context) (*slot, error) {
@@ -109,7 +126,7 @@ func (r *reader) pop() pending {
 func (r *reader) readAhead(atLeastOne bool) {
 	maxFrames, maxBytes := localAheadFrames, int64(localAheadBytes)
 	if r.folder.storage.remote() {
-		maxFrames, maxBytes = remoteAheadFrames, remoteAheadBytes
+		maxFrames, maxBytes = remoteAheadFrames, max(maxBytes, remoteAheadBytes*fewReaders/max(fewReaders, r.folder.library.readers.Load()))
 	}
 	for len(r.records) > 0 && r.n < maxFrames {
 		if r.sendsFromFile(&r.records[0]) || r.aheadBytes+r.records[0].File.Size > maxBytes && (r.n > 0 || !atLeastOne) {

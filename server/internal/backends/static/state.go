@@ -22,11 +22,24 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 		return nil, fmt.Errorf("the log cannot be read: %w", err)
 	}
 	defer r.close()
+	unreserve := func() {}
+	// The state is in use until its request ends.
+	defer func() { context.AfterFunc(ctx, unreserve) }()
 	for retried := false; ; retried = true {
 		c, err := l.folder.catalogAtOnce(ctx, r.view, fullScan)
 		if err != nil {
 			return nil, err
 		}
+		var bytes int64
+		for _, position := range c.contributors(c.until(at), options.Filter()) {
+			bytes += c.records[position].File.Size
+		}
+		unreserve()
+		release, err := r.reserve(ctx, bytes)
+		if err != nil {
+			return nil, err
+		}
+		unreserve = release
 		update, err := r.stateAt(ctx, c, at, options.Filter())
 		if ctx.Err() != nil {
 			return nil, ctx.Err()

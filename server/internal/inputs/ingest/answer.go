@@ -80,14 +80,14 @@ func (s *Service) answerTo(name string, o outcome) answer {
 	if fault, ok := errors.AsType[*lines.Error](o.err); ok {
 		a.Line = fault.Line
 	}
-	if a.Status == http.StatusServiceUnavailable {
+	if errors.Is(o.err, store.ErrClosed) {
 		a.Error = "the server is shutting down"
 	}
 	s.metrics.refusals.WithLabelValues(strconv.Itoa(a.Status)).Inc()
 	// A sender in a loop repeats its fault many times a second.
 	if now := time.Now().Unix(); s.lastLogged.Swap(now) != now {
 		level := slog.LevelWarn
-		if a.Status >= http.StatusInternalServerError {
+		if a.Status >= http.StatusInternalServerError && a.Status != http.StatusServiceUnavailable {
 			level = slog.LevelError
 		}
 		s.options.Logger.Log(context.Background(), level, "refused pushed data", "log", name, "status", a.Status, "error", a.Error)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"io"
 	"net/http"
 	"os"
 	"slices"
@@ -15,17 +14,24 @@ import (
 
 const (
 	whiteSpace = " \t\r\n"
-	// Up to smallBytes, bodies never wait their turn behind another sender's large ones.
-	smallBytes = 1 << 20
+	// bodyExpansion is how many times its size a body takes: itself, parsed, copied for the writer, and buffered.
+	bodyExpansion = 4
 	// eitherLimit names the limit on a body whose content is not known.
 	eitherLimit = "limits.ingest_bytes for samples, limits.frame_bytes for XVIZ"
 )
 
 // body is a request's body, or a message on a socket: all of it is kept, or none.
 type body struct {
+	// Until it is loaded, the body is in pieces and then in spool, which may be nil.
+	pieces        [][]byte
+	spool         *os.File
+	size, spooled int64
+
 	data     []byte
 	holds    content
 	received time.Time
+	// weight is its part of what a socket reads ahead.
+	weight int64
 	// refused is set in place of the rest for a message that was too large to read.
 	refused error
 }
@@ -42,20 +48,6 @@ func (s *Service) bodyLimit() int64 {
 	return max(s.options.Limits.FrameBytes, s.options.Limits.IngestBytes)
 }
 
-// readBody reads up to the limit, and takes memory only as data comes.
-func (s *Service) readBody(r io.Reader) (body, error) {
-	limit := s.bodyLimit()
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
-	s.metrics.bytes.Add(float64(len(data)))
-	if int64(len(data)) > limit {
-		return body{}, tooLarge(limit, eitherLimit)
-	}
-	if err == nil {
-		data, err = toUTF8(data)
-	}
-	return body{data: data, holds: contentOf(data), received: time.Now()}, err
-}
-
 // toUTF8 goes by the byte-order mark that Windows tools write.
 func toUTF8(data []byte) ([]byte, error) {
 	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
@@ -64,15 +56,23 @@ func toUTF8(data []byte) ([]byte, error) {
 	return bytes.TrimPrefix(data, []byte("\ufeff")), nil
 }
 
-// take records bodies in order, in as few commits as it can.
-func (s *Service) take(ctx context.Context, name string, bodies []body) []outcome {
+// take records bodies in order, in as few commits as it can. It waits for memory until patience ends.
+func (s *Service) take(ctx, patience context.Context, name string, bodies []body) []outcome {
 	var size int64
 	for _, b := range bodies {
-		size += int64(len(b.data))
+		size += b.size
 	}
-	if limit := s.bodyLimit(); size > smallBytes {
-		_ = s.working.Acquire(context.Background(), min(size, limit))
-		defer s.working.Release(min(size, limit))
+	release, err := s.account.Reserve(patience, size*bodyExpansion)
+	if err == nil {
+		defer release()
+	}
+	for i := range bodies {
+		if b := &bodies[i]; err != nil {
+			b.refused = errShortOfMemory
+		} else if b.refused == nil {
+			b.refused = b.load()
+		}
+		s.discard(&bodies[i])
 	}
 	outcomes := make([]outcome, 0, len(bodies))
 	for rest := bodies; len(rest) > 0; rest = bodies[len(outcomes):] {

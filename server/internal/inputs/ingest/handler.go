@@ -2,7 +2,9 @@ package ingest
 
 import (
 	"compress/gzip"
+	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"io/fs"
 	"net/http"
@@ -50,6 +52,9 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	a := s.answerTo(name, o)
 	a.State = state
 	w.Header().Set("Content-Type", "application/json")
+	if a.Status == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", retryAfter)
+	}
 	w.WriteHeader(a.Status)
 	_ = json.NewEncoder(w).Encode(a) // A sender that has gone will send the body again.
 }
@@ -74,12 +79,18 @@ func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outc
 	default:
 		return outcome{err: refuse(http.StatusUnsupportedMediaType, "the Content-Encoding may be gzip, but not %.40q", encoding)}
 	}
-	b, err := s.readBody(source)
+	b, err := s.readBody(source, true)
+	if errors.Is(err, errShortOfMemory) {
+		// Most clients see an answer only once they have sent all.
+		_, _ = io.CopyN(io.Discard, source, s.bodyLimit())
+	}
 	if err != nil {
 		return outcome{err: s.unreadable(err)}
 	}
 	_ = control.SetReadDeadline(time.Time{})
-	return s.take(r.Context(), name, []body{b})[0]
+	patience, cancel := context.WithTimeout(r.Context(), s.options.Limits.IdleTime)
+	defer cancel()
+	return s.take(r.Context(), patience, name, []body{b})[0]
 }
 
 // idleReader fails when its source has been silent for too long.

@@ -3,12 +3,18 @@ package ingest_test
 import (
 	"errors"
 	"io"
+	"net/http"
+	"os"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gorilla/websocket"
+
+	"github.com/xvizd/xvizd/internal/memory"
 )
 
 func TestARefusalTakesMemoryByTheLimitAndNotByTheBody(t *testing.T) {
@@ -41,5 +47,31 @@ func TestARefusalTakesMemoryByTheLimitAndNotByTheBody(t *testing.T) {
 		if used := after.TotalAlloc - before.TotalAlloc; used > budget {
 			t.Errorf("%s: the refusal took %d bytes", what, used)
 		}
+	}
+}
+
+func TestLargeBodiesWaitOnDiskForMemoryWhileSmallOnesGoOn(t *testing.T) {
+	budget := memory.NewBudget(1<<20, time.Hour)
+	s := start(t, func(o *settings) {
+		o.Budget, o.SpoolDir, o.Limits.MemoryBytes, o.Limits.IdleTime = budget, filepath.Join(o.dir, "spool"), 1<<20, time.Second
+	})
+	large := line(1, "v", 1) + strings.Repeat(" ", 1<<20) + line(2, "v", 2)
+	release, err := (&memory.Account{Budget: budget}).Reserve(t.Context(), 1<<20)
+	check(t, err)
+
+	response, err := http.Post(s.url+"rig", "", strings.NewReader(large))
+	check(t, err)
+	if response.Body.Close(); response.StatusCode != http.StatusServiceUnavailable || response.Header.Get("Retry-After") == "" {
+		t.Errorf("with no memory to be had, the answer is %+v", response)
+	}
+	rig := s.dial("rig")
+	check(t, rig.WriteMessage(websocket.TextMessage, []byte(large)))
+	s.await("the body waits", func() bool { return budget.Waiting() == 1 })
+	s.push("rig", line(3, "v", 3))
+	release()
+	rig.wantStatuses(http.StatusOK)
+	s.wantValues("rig", "v", "1=1 2=2 3=3")
+	if left, err := os.ReadDir(s.SpoolDir); len(left) > 0 || err != nil || budget.Reserved() != 0 {
+		t.Errorf("%v and %d bytes are left, with the error %v", left, budget.Reserved(), err)
 	}
 }

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"golang.org/x/sync/semaphore"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/server/internal/inputs/pushedxviz"
 	"github.com/xvizd/xvizd/server/limits"
@@ -34,6 +34,10 @@ type Options struct {
 	MaxAge   time.Duration
 	MaxBytes int64
 
+	// Budget is drawn on while a body is recorded. One that must wait for it may do so in SpoolDir.
+	Budget   *memory.Budget
+	SpoolDir string
+
 	Limits  limits.Limits
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
@@ -44,8 +48,9 @@ type Service struct {
 	options Options
 	metrics *metrics
 	parsers sync.Pool
-	// working bounds the bytes of large bodies being recorded, as each takes several times its size.
-	working *semaphore.Weighted
+	account *memory.Account
+	// receiving and spooled are the bytes of bodies that have not been recorded yet, in memory and on disk.
+	receiving, spooled allowance
 	// lastLogged is when a refusal was last logged, in Unix seconds.
 	lastLogged atomic.Int64
 
@@ -61,7 +66,10 @@ type Service struct {
 // New returns a service that carries on the sessions that an earlier one left open.
 func New(options Options) *Service {
 	s := &Service{options: options, metrics: newMetrics(options.Metrics), sessions: map[string]*session{}}
-	s.working = semaphore.NewWeighted(s.bodyLimit())
+	s.account = &memory.Account{Budget: options.Budget}
+	if limit := options.Limits.MemoryBytes; limit > 0 {
+		s.receiving.limit, s.spooled.limit = memory.PlanFor(limit).Receiving, max(limit, s.bodyLimit())*spooledPerMemory
+	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.resume()
 	return s

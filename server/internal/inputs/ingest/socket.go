@@ -18,6 +18,8 @@ const (
 	// A socket reads this far ahead of the disk. What it has read shares a commit.
 	aheadMessages = 1024
 	aheadBytes    = 8 << 20
+	// crowdedMessages is how far it reads ahead while other bodies hold the memory for that.
+	crowdedMessages = 8
 	// farewellTime bounds the wait for a sender to take the last answers.
 	farewellTime = 2 * time.Second
 )
@@ -68,6 +70,9 @@ func (s *Service) serveSocket(w http.ResponseWriter, r *http.Request, name strin
 		k.answers.close(code, reason)
 		hangUp := time.AfterFunc(farewellTime, func() { conn.Close() })
 		running.Wait()
+		for b := range k.bodies {
+			s.discard(&b)
+		}
 		hangUp.Stop()
 		conn.Close()
 	}()
@@ -94,7 +99,7 @@ func (k *socket) read(ctx context.Context) {
 			continue
 		}
 		r = idleReader{r, k.conn.SetReadDeadline, idle}
-		b, err := k.service.readBody(r)
+		b, err := k.service.readBody(r, false)
 		if _, refused := errors.AsType[*refusal](err); refused {
 			b = body{refused: err}
 			_, err = io.Copy(io.Discard, r)
@@ -102,16 +107,27 @@ func (k *socket) read(ctx context.Context) {
 		if err != nil {
 			return
 		}
-		if k.ahead.Acquire(ctx, weight(b)) == nil {
-			select {
-			case k.bodies <- b:
-			case <-ctx.Done():
-			}
+		if b.weight = min(b.size, aheadBytes); k.service.receiving.spent() {
+			b.weight = max(b.weight, aheadBytes/crowdedMessages)
+		}
+		if !k.hand(ctx, b) {
+			k.service.discard(&b)
 		}
 	}
 }
 
-func weight(b body) int64 { return min(int64(len(b.data)), aheadBytes) }
+// hand queues a body for recording, and reports false if the context ends first.
+func (k *socket) hand(ctx context.Context, b body) bool {
+	if k.ahead.Acquire(ctx, b.weight) != nil {
+		return false
+	}
+	select {
+	case k.bodies <- b:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
 
 // record returns why the socket is to be closed.
 func (k *socket) record(ctx context.Context) (code int, reason string) {
@@ -129,13 +145,13 @@ func (k *socket) record(ctx context.Context) (code int, reason string) {
 		for range len(k.bodies) {
 			group = append(group, <-k.bodies)
 		}
-		for i, o := range k.service.take(context.WithoutCancel(ctx), k.name, group) {
+		for i, o := range k.service.take(context.WithoutCancel(ctx), ctx, k.name, group) {
 			count++
 			a := k.service.answerTo(k.name, o)
 			if a.Ack = count; !k.answers.add(a) {
 				return websocket.ClosePolicyViolation, "too many errors were left unread"
 			}
-			k.ahead.Release(weight(group[i]))
+			k.ahead.Release(group[i].weight)
 		}
 	}
 	return websocket.CloseGoingAway, "the server is shutting down"

@@ -29,6 +29,17 @@ func (e Encoder) Passes(frame backend.Frame) bool {
 		(e.Format == 0 || e.Format == xviz.Sniff(frame.Encoded))
 }
 
+// Expansion returns about how many times its own size a stored frame may take while it is encoded and sent.
+func (e Encoder) Expansion() int64 {
+	switch {
+	case e.Format == xviz.JSON:
+		return 8
+	case e.Format != 0 || e.Keep != nil:
+		return 3
+	}
+	return 1
+}
+
 // FormatOf returns the format that a frame goes out in.
 func (e Encoder) FormatOf(frame backend.Frame) xviz.Format {
 	switch {

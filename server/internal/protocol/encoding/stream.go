@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"sync"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
 	"github.com/xvizd/xvizd/server/internal/sendfile"
@@ -17,6 +18,9 @@ import (
 
 // maxConverters bounds the cores, and so the frames in memory, that one request takes.
 const maxConverters = 4
+
+// largeFrameSamples is the size from which a decoded frame goes through the pipeline alone.
+const largeFrameSamples = 32 << 10
 
 // Stream sends frames and their errors in order, until they end, ctx does or send
 // fails. Stored frames go straight out; from the first that needs work, the work
@@ -103,13 +107,13 @@ type conversion struct {
 var conversions = sync.Pool{New: func() any { return &conversion{done: make(chan struct{}, 1)} }}
 
 type pipeline struct {
-	encoder       Encoder
-	ctx           context.Context
-	stop          context.CancelFunc
-	todo, ordered chan *conversion
-	running       sync.WaitGroup
-	panicOnce     sync.Once
-	panicked      error
+	encoder              Encoder
+	ctx                  context.Context
+	stop                 context.CancelFunc
+	todo, ordered        chan *conversion
+	running, undelivered sync.WaitGroup
+	panicOnce            sync.Once
+	panicked             error
 }
 
 func startPipeline(ctx context.Context, e Encoder, send func(socket.Message) error) *pipeline {
@@ -132,6 +136,7 @@ func startPipeline(ctx context.Context, e Encoder, send func(socket.Message) err
 		for c := range p.ordered {
 			<-c.done
 			p.deliver(c, send)
+			p.undelivered.Done()
 		}
 	})
 	return p
@@ -140,9 +145,26 @@ func startPipeline(ctx context.Context, e Encoder, send func(socket.Message) err
 func (p *pipeline) add(frame backend.Frame, err error) bool {
 	c := conversions.Get().(*conversion)
 	c.frame, c.err = frame, err
+	alone := isLarge(frame) || memory.AccountOf(p.ctx).Tight()
+	p.undelivered.Add(1)
 	p.ordered <- c
 	p.todo <- c
+	if alone {
+		p.undelivered.Wait()
+	}
 	return p.ctx.Err() == nil
+}
+
+func isLarge(frame backend.Frame) bool {
+	samples := 0
+	if update, ok := frame.Message.(*xviz.StateUpdate); ok {
+		for i := range update.Updates {
+			for j := range update.Updates[i].TimeSeries {
+				samples += len(update.Updates[i].TimeSeries[j].Streams)
+			}
+		}
+	}
+	return samples >= largeFrameSamples
 }
 
 func (p *pipeline) convert(c *conversion) {

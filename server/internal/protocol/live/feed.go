@@ -68,6 +68,8 @@ type feed struct {
 	// that a viewer has yet to take.
 	entries []*entry
 	total   tally
+	// counted is the size of the entries, as the hub has it.
+	counted int64
 	// history numbers the first entry that a joiner gets; beforeHistory is what persists from before it.
 	history       int64
 	beforeHistory xviz.State
@@ -135,12 +137,38 @@ func (f *feed) publish(e *entry, update *xviz.StateUpdate) {
 		wait.Signal(v.wake)
 	}
 	f.dropBefore(oldest)
+	held := f.bytesFrom(f.total.entries - int64(len(f.entries)))
+	f.hub.held.Add(held - f.counted)
+	f.counted = held
+}
+
+func (f *feed) uncount() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.hub.held.Add(-f.counted)
+}
+
+// backlog returns what the foremost viewer has yet to take, and its position.
+func (f *feed) backlog() (bytes, next int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	next = -1
+	for v := range f.viewers {
+		if v.gap == nil {
+			next = max(next, v.next)
+		}
+	}
+	if next < 0 {
+		return 0, next
+	}
+	return f.bytesFrom(next), next
 }
 
 func (f *feed) trimHistory() {
+	share := f.hub.share()
 	for f.history < f.total.entries {
 		e := f.at(f.history)
-		tooMuch := f.bytesFrom(f.history) > f.hub.limits.HistoryBytes && f.history < f.total.entries-1
+		tooMuch := f.bytesFrom(f.history) > min(f.hub.limits.HistoryBytes, share) && f.history < f.total.entries-1
 		if e.kind == updateEntry && e.time >= f.newest.time-f.options.History && !tooMuch {
 			return
 		}
@@ -169,10 +197,11 @@ func (f *feed) skipIfBehind(v *Viewer, now time.Time) {
 		return
 	}
 	bounds := &f.hub.limits
+	share := f.hub.share()
 	waited := now.Sub(f.at(first).published)
 	if waited > bounds.ViewerLag ||
 		waited > burstTime && f.bytesFrom(first) > bounds.ViewerQueueBytes ||
-		f.bytesFrom(v.next) > bounds.HistoryBytes+bounds.ViewerQueueBytes {
+		f.bytesFrom(v.next) > min(bounds.HistoryBytes+bounds.ViewerQueueBytes, share) {
 		v.gap = f.gapFrom(v.next)
 	}
 }
@@ -225,12 +254,6 @@ func (f *feed) crash() {
 	for v := range f.viewers {
 		wait.Signal(v.wake)
 	}
-}
-
-func (f *feed) heldBytes() int64 {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	return f.bytesFrom(f.total.entries - int64(len(f.entries)))
 }
 
 func (f *feed) queuedBytes() (total int64) {

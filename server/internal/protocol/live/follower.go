@@ -38,12 +38,14 @@ type follower struct {
 	lastMetadata []byte
 	lastError    string
 	scratch      []byte
+	// stoppedAt is the position of a viewer that history no longer waits for.
+	stoppedAt int64
 }
 
 func newFollower(f *feed) *follower {
 	o := f.options
 	o.Placing = map[string]bool{}
-	return &follower{feed: f, encoder: encoding.Encoder{Format: f.key.format, Keep: o.Filter()}, placing: o.Placing}
+	return &follower{feed: f, encoder: encoding.Encoder{Format: f.key.format, Keep: o.Filter()}, placing: o.Placing, stoppedAt: -1}
 }
 
 func (f *follower) run(ctx context.Context) {
@@ -97,6 +99,9 @@ func (f *follower) follow(ctx context.Context) error {
 			break
 		}
 		if err == nil {
+			if now.EndTime != nil && frame.Time < *now.EndTime {
+				f.paceHistory(ctx)
+			}
 			err = f.take(frame)
 		}
 		if err = cmp.Or(err, f.losses.Take()); err != nil {
@@ -104,6 +109,25 @@ func (f *follower) follow(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// paceHistory lets viewers take history that there is no room to hold for them. Live
+// frames never wait, and nor does history for a viewer that has stopped.
+func (f *follower) paceHistory(ctx context.Context) {
+	const glance = 2 * time.Millisecond
+	h := f.hub
+	for since, at := time.Now(), int64(-1); h.held.Load() > h.room/2; {
+		bytes, next := f.backlog()
+		if next != at {
+			since, at = time.Now(), next
+		}
+		if bytes < h.room/max(1, h.running.Load())/2 || next == f.stoppedAt || wait.Sleep(ctx, glance) != nil {
+			return
+		}
+		if time.Since(since) > h.limits.ViewerLag {
+			f.stoppedAt = next
+		}
+	}
 }
 
 // decode filters a frame. A pose is always declared, as a link to it may come at any time.

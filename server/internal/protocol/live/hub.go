@@ -9,13 +9,16 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
+	"math"
 	"net/url"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/options"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
@@ -41,6 +44,11 @@ type Hub struct {
 	frames, skipped prometheus.Counter
 	following       sync.WaitGroup
 
+	account *memory.Account
+	// room is for the frames of all feeds, of which running hold held.
+	room          int64
+	held, running atomic.Int64
+
 	mu    sync.Mutex
 	feeds map[feedKey]*feed
 }
@@ -51,8 +59,11 @@ type feedKey struct {
 }
 
 // NewHub returns a hub, and registers its metrics.
-func NewHub(logs backend.Backend, bounds limits.Limits, log *slog.Logger, registry prometheus.Registerer) *Hub {
-	h := &Hub{logs: logs, limits: bounds, log: log, feeds: map[feedKey]*feed{}}
+func NewHub(logs backend.Backend, bounds limits.Limits, budget *memory.Budget, log *slog.Logger, registry prometheus.Registerer) *Hub {
+	h := &Hub{logs: logs, limits: bounds, log: log, feeds: map[feedKey]*feed{}, account: &memory.Account{Budget: budget}, room: math.MaxInt64}
+	if bounds.MemoryBytes > 0 {
+		h.room = memory.PlanFor(bounds.MemoryBytes).Histories
+	}
 	with := promauto.With(registry)
 	h.frames = with.NewCounter(prometheus.CounterOpts{
 		Name: "xvizd_live_frames_total", Help: "Live updates encoded, each once for all the viewers of its feed.",
@@ -65,7 +76,7 @@ func NewHub(logs backend.Backend, bounds limits.Limits, log *slog.Logger, regist
 	}, func() float64 { return h.sum(func(*feed) int64 { return 1 }) })
 	with.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "xvizd_live_held_bytes", Help: "Bytes of live frames held for history and for viewers that are behind.",
-	}, func() float64 { return h.sum((*feed).heldBytes) })
+	}, func() float64 { return float64(h.held.Load()) })
 	with.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "xvizd_live_queued_bytes", Help: "Bytes that live viewers have yet to be sent, summed over viewers.",
 	}, func() float64 { return h.sum((*feed).queuedBytes) })
@@ -103,13 +114,18 @@ func (h *Hub) Join(name string, o backend.Options, format xviz.Format) (*Viewer,
 }
 
 func (h *Hub) startFeed(key feedKey, o backend.Options) *feed {
-	ctx, stop := context.WithCancel(context.Background())
+	ctx, stop := context.WithCancel(memory.With(context.Background(), h.account))
 	f := &feed{
 		hub: h, key: key, options: o, stop: stop,
 		viewers: map[*Viewer]struct{}{},
 	}
 	h.feeds[key] = f
-	h.following.Go(func() { newFollower(f).run(ctx) })
+	h.running.Add(1)
+	h.following.Go(func() {
+		defer h.running.Add(-1)
+		defer f.uncount()
+		newFollower(f).run(ctx)
+	})
 	return f
 }
 
@@ -126,6 +142,14 @@ func (h *Hub) forget(f *feed) {
 	if h.feeds[f.key] == f {
 		delete(h.feeds, f.key)
 	}
+}
+
+// share returns what each feed may hold. There is no bound while all fit.
+func (h *Hub) share() int64 {
+	if h.held.Load() <= h.room {
+		return math.MaxInt64
+	}
+	return h.room / max(1, h.running.Load())
 }
 
 // Wait returns once every source has been let go of, which follows the last viewer's leaving.

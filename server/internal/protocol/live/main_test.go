@@ -110,7 +110,7 @@ func (s *screen) expect(want ...string) *screen {
 }
 
 func newHub(bounds limits.Limits, logs ...*servertest.Log) *live.Hub {
-	return live.NewHub(servertest.Backend(logs), bounds, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
+	return live.NewHub(servertest.Backend(logs), bounds, nil, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
 }
 
 func watch(t *testing.T, hub *live.Hub, o backend.Options) *screen {

@@ -25,6 +25,8 @@ const (
 	slack = time.Second
 	// minStep is above the rounding of a time since 1970 in a float64.
 	minStep = 1e-6
+	// keptScratch bounds the buffer that is held while the next frame waits for its memory.
+	keptScratch = 256 << 10
 )
 
 // Replay plays a finished log to one viewer in real time.
@@ -183,7 +185,7 @@ func (r *Replay) encode(frame backend.Frame, t float64) (data []byte, err error)
 		}
 		frame = backend.Frame{Time: t, Message: message, Filtered: true}
 	}
-	if data, err = encoder.Encode(r.scratch, frame); err == nil {
+	if data, err = encoder.Encode(r.scratch, frame); err == nil && cap(data) <= keptScratch {
 		r.scratch = data
 	}
 	return data, err

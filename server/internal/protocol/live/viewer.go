@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -29,6 +30,8 @@ type Viewer struct {
 
 	out   Output
 	place *Place
+	// slow is set once the viewer has had to skip.
+	slow bool
 	// overlapEnd is set until the feed has caught up with the place.
 	overlapEnd time.Time
 	// seam is where the viewer changed feeds, until the frame that spans it is sent.
@@ -67,12 +70,7 @@ func (v *Viewer) Play(ctx context.Context, out Output, place *Place) error {
 	err := v.sendCatchUp(v.join())
 	for err == nil && ctx.Err() == nil {
 		var next step
-		switch next, err = v.take(); {
-		case next.entry != nil:
-			err = v.sendEntry(next.entry, next.more)
-		case next.catchUp != nil:
-			err = v.sendCatchUp(next.catchUp)
-		}
+		next, err = v.sendNext(ctx)
 		if err == nil && !next.more {
 			select {
 			case <-v.wake:
@@ -81,6 +79,44 @@ func (v *Viewer) Play(ctx context.Context, out Output, place *Place) error {
 		}
 	}
 	return err
+}
+
+// sendNext sends what is due, if anything.
+func (v *Viewer) sendNext(ctx context.Context) (step, error) {
+	release, err := memory.AccountOf(ctx).Reserve(ctx, v.ownBytes())
+	if err != nil {
+		return step{}, err
+	}
+	defer release()
+	next, err := v.take()
+	switch {
+	case next.entry != nil:
+		err = v.sendEntry(next.entry, next.more)
+	case next.catchUp != nil:
+		err = v.sendCatchUp(next.catchUp)
+	}
+	return step{more: next.more}, err
+}
+
+// ownBytes is about what the next step takes beside the feed's memory. A viewer that
+// has to skip gets a state encoded for it alone, and holds frames after the feed has dropped them.
+func (v *Viewer) ownBytes() int64 {
+	f := v.feed
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if v.next < f.total.entries-1 {
+		f.skipIfBehind(v, time.Now())
+	}
+	switch {
+	case f.newest == nil:
+		return 0
+	case v.gap != nil:
+		v.slow = true
+		return 2 * int64(f.newest.message.Size())
+	case v.slow && v.next < f.total.entries:
+		return int64(f.at(v.next).message.Size())
+	}
+	return 0
 }
 
 func (v *Viewer) join() *catchUp {
@@ -125,9 +161,6 @@ func (v *Viewer) take() (step, error) {
 	f := v.feed
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if v.next < f.total.entries-1 {
-		f.skipIfBehind(v, time.Now())
-	}
 	if v.gap != nil {
 		return step{catchUp: v.skip(), more: true}, nil
 	}

@@ -60,7 +60,7 @@ func (s *session) play(v *view, o backend.Options) error {
 	if v.stopPlaying != nil {
 		v.stopPlaying()
 	}
-	ctx, cancel := context.WithCancel(s.ctx)
+	ctx, cancel := context.WithCancel(s.charged(s.ctx, v, o))
 	stopped := make(chan struct{})
 	v.stopPlaying = func() {
 		cancel()

@@ -60,6 +60,7 @@ func (s *session) transformLog(ctx, untilNext context.Context, m *xviz.Transform
 	if ctx.Err() != nil {
 		return
 	}
+	ctx = s.charged(ctx, s.view, o)
 	send := s.conn.Gather
 	if s.Delay > 0 {
 		send = func(m socket.Message) error {
@@ -82,6 +83,9 @@ func (s *session) pointInTime(ctx context.Context, m *xviz.TransformPointInTime)
 	if !ok || ctx.Err() != nil {
 		return
 	}
+	// The state's memory is reserved until the context ends.
+	ctx, sent := context.WithCancel(s.charged(ctx, s.view, o))
+	defer sent()
 	state, err := s.view.log.StateAt(ctx, o, m.Time)
 	if ctx.Err() != nil {
 		return

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/live"
 	"github.com/xvizd/xvizd/server/internal/protocol/socket"
@@ -28,6 +29,7 @@ type Service struct {
 	// Profiles holds valid options documents by name. Each builds on the default one.
 	Profiles map[string]map[string]any
 	Limits   limits.Limits
+	Budget   *memory.Budget
 	// Format, if set, is for clients that state neither a version nor a format.
 	Format xviz.Format
 	// Delay is a pause after each update of a transform_log.
@@ -68,7 +70,7 @@ func NewMetrics(registry prometheus.Registerer) *Metrics {
 			Name: "xvizd_request_errors_total", Help: "Starts and requests that were answered with an error.",
 		}),
 		dropped: with.NewCounter(prometheus.CounterOpts{
-			Name: "xvizd_dropped_viewers_total", Help: "Viewers dropped for neither reading nor answering pings.",
+			Name: "xvizd_dropped_viewers_total", Help: "Viewers dropped for neither reading nor answering pings, or for not reading while others waited for their memory.",
 		}),
 		panics: with.NewCounter(prometheus.CounterOpts{
 			Name: "xvizd_session_panics_total", Help: "Sessions ended by a panic.",

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gorilla/websocket"
 
+	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/protocol/encoding"
 	"github.com/xvizd/xvizd/server/internal/protocol/live"
@@ -59,6 +60,11 @@ func (v *view) encoder(options backend.Options) encoding.Encoder {
 	return encoding.Encoder{Format: v.format, Keep: options.Filter()}
 }
 
+// charged returns a context whose work draws on the budget, for frames that go to a view.
+func (s *session) charged(ctx context.Context, v *view, o backend.Options) context.Context {
+	return memory.With(ctx, &memory.Account{Budget: s.Budget, Peer: s.conn, Expansion: v.encoder(o).Expansion()})
+}
+
 func (s *session) run(server context.Context) {
 	defer s.conn.Close()
 	defer s.guard(s.closeView)
@@ -78,6 +84,10 @@ func (s *session) run(server context.Context) {
 		case errors.Is(err, socket.ErrSilent):
 			s.Metrics.dropped.Inc()
 			s.Log.Info("viewer dropped: it neither read nor answered pings", "peer", s.peer, "idle_time", s.Limits.IdleTime)
+			return
+		case errors.Is(err, socket.ErrEvicted):
+			s.Metrics.dropped.Inc()
+			s.Log.Info("viewer dropped: it read nothing while others waited for its memory", "peer", s.peer, "memory_bytes", s.Limits.MemoryBytes)
 			return
 		case err != nil:
 			if server.Err() != nil {

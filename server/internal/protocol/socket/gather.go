@@ -27,6 +27,8 @@ type gatherer struct {
 	// read and written count bytes; count hears of each write.
 	read, written atomic.Int64
 	count         func(bytes int)
+	// writingSince is when the write in hand began, in Unix nanoseconds, or 0.
+	writingSince atomic.Int64
 
 	mu      sync.Mutex
 	buffer  *[gatherBytes]byte
@@ -69,6 +71,8 @@ func (g *gatherer) Write(p []byte) (int, error) {
 
 func (g *gatherer) writeHeldAnd(p []byte) {
 	size := g.held + len(p)
+	g.writingSince.Store(time.Now().UnixNano())
+	defer g.writingSince.Store(0)
 	switch {
 	case g.held == 0:
 		_, g.err = g.Conn.Write(p)

@@ -28,6 +28,9 @@ var ErrTooLarge = errors.New("message too large")
 // ErrSilent is the error once a peer has been dropped for Settings.IdleTime.
 var ErrSilent = errors.New("the peer is silent")
 
+// ErrEvicted is the error once a peer has been dropped by [Conn.Evict].
+var ErrEvicted = errors.New("the peer held up others")
+
 // Settings says how to run a connection.
 type Settings struct {
 	// MessageBytes bounds a received message, after any decompression.
@@ -42,12 +45,12 @@ type Settings struct {
 
 // Conn is a connection. One goroutine may read while any number write.
 type Conn struct {
-	ws       *websocket.Conn
-	raw      *gatherer
-	settings Settings
-	watchdog watchdog
-	writing  sync.Mutex
-	closing  atomic.Bool
+	ws               *websocket.Conn
+	raw              *gatherer
+	settings         Settings
+	watchdog         watchdog
+	writing          sync.Mutex
+	closing, evicted atomic.Bool
 }
 
 var writeBuffers sync.Pool
@@ -100,6 +103,8 @@ func (c *Conn) Read() ([]byte, error) {
 	switch {
 	case c.watchdog.dropped.Load():
 		return nil, ErrSilent
+	case c.evicted.Load():
+		return nil, ErrEvicted
 	case int64(len(data)) > c.settings.MessageBytes:
 		return nil, ErrTooLarge
 	}
@@ -145,6 +150,20 @@ func (c *Conn) Shut(code int, reason string) {
 	}
 	_ = c.raw.SetDeadline(time.Now().Add(closeTime))
 	c.control(websocket.CloseMessage, websocket.FormatCloseMessage(code, reason[:min(len(reason), maxReason)]))
+}
+
+// Stalled returns how long the write in hand has waited for the peer.
+func (c *Conn) Stalled() time.Duration {
+	if since := c.raw.writingSince.Load(); since != 0 {
+		return time.Since(time.Unix(0, since))
+	}
+	return 0
+}
+
+// Evict drops a stalled peer, which would not take a close message either.
+func (c *Conn) Evict() {
+	c.evicted.Store(true)
+	c.raw.Close()
 }
 
 // Close frees the connection at once.
