@@ -61,7 +61,7 @@ func (p *Packer) Plain(payload []byte) []byte {
 // Times returns the block of some times, which several columns can share.
 func (p *Packer) Times(times []int64) []byte {
 	p.payload = appendTimes(p.payload[:0], times)
-	return p.squeeze(append(begin(p.block), p.payload...), plain)
+	return p.squeeze(append(begin(p.block), p.payload...), plain, &History{})
 }
 
 // Column returns the block whose payload is one column.
@@ -84,7 +84,7 @@ func (p *Packer) column(c rta.Column, history *History) []byte {
 			p.block = append(binary.AppendUvarint(begin(p.block), uint64(len(p.inner))), p.inner...)
 			before := len(p.block)
 			if p.block = appendDecimals(p.block, c.Data, places); len(p.block)-before <= len(c.Data)*5/8 {
-				return p.squeeze(p.block, decimal)
+				return p.squeeze(p.block, decimal, history)
 			}
 		}
 	}

@@ -26,9 +26,16 @@ func newZstd() (*zstd.Encoder, *zstd.Decoder) {
 
 // squeeze seals a block of the packer's payload, through Zstandard if that pays.
 // It is for steps, whose bytes take few values but seldom repeat as LZ4 needs.
-func (p *Packer) squeeze(block []byte, method byte) []byte {
-	if body := block[headerBytes:]; len(body) >= minSqueezedBytes && len(body) <= maxSqueezedBytes {
-		if p.inner = zstdEncoder.EncodeAll(body, p.inner[:0]); len(p.inner) < len(body)-len(body)/16 {
+func (p *Packer) squeeze(block []byte, method byte, history *History) []byte {
+	if body := block[headerBytes:]; history.skips > 0 {
+		history.skips--
+	} else if len(body) >= minSqueezedBytes && len(body) <= maxSqueezedBytes {
+		p.inner = zstdEncoder.EncodeAll(body, p.inner[:0])
+		// Noise takes the longest, for the least.
+		if len(p.inner) > len(body)*2/3 {
+			history.skips = skipsAfterFailure
+		}
+		if len(p.inner) < len(body)-len(body)/16 {
 			block, method = append(block[:headerBytes], p.inner...), method|squeezed
 		}
 	}
