@@ -70,8 +70,8 @@ func newWrite(series []Series, change Change) (*write, error) {
 
 func (w *write) warn(format string, args ...any) {
 	const mostWarnings = 10
-	if p := w.pending; len(p.warnings) < mostWarnings {
-		p.warnings = append(p.warnings, fmt.Sprintf(format, args...))
+	if p := w.pending; len(*p.warnings) < mostWarnings {
+		*p.warnings = append(*p.warnings, fmt.Sprintf(format, args...))
 	}
 }
 

@@ -130,7 +130,7 @@ func (w *Writer) Write(change Change) error { return w.Submit(change).Wait() }
 func (w *Writer) Submit(change Change) *Pending { return w.submit(nil, change) }
 
 func (w *Writer) submit(series []Series, change Change) *Pending {
-	pending := &Pending{done: make(chan struct{})}
+	pending := &Pending{done: make(chan struct{}), warnings: new([]string)}
 	write, err := newWrite(series, change)
 	if err == nil {
 		write.pending = pending
@@ -196,7 +196,7 @@ func (w *Writer) finish(publish bool) {
 type Pending struct {
 	done     chan struct{}
 	err      error
-	warnings []string
+	warnings *[]string // a pointer, so that Pending is comparable
 }
 
 // Wait returns when the write is on disk, or has failed and kept nothing.
@@ -208,7 +208,7 @@ func (p *Pending) Wait() error {
 // Warnings waits, and says what the write kept otherwise than it was given.
 func (p *Pending) Warnings() []string {
 	<-p.done
-	return p.warnings
+	return *p.warnings
 }
 
 func (p *Pending) finish(err error) {
