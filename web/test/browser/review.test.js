@@ -65,7 +65,10 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
       }
       const inView = samples.filter(({ time }) => time >= view.from && time <= view.to);
       await showsNumber(figure.locator('.min'), Math.min(...inView.map(({ value }) => value)));
-      const last = page.sent.findLast(({ data }) => data.desired_streams?.join() === VERTICAL).data;
+      const last = page.sent.findLast(
+        ({ type, data }) =>
+          type === 'xviz/transform_log' && data.desired_streams?.join() === VERTICAL,
+      ).data;
       assert.ok(
         last.end_timestamp - last.start_timestamp < 10,
         'only what is on screen is fetched',
@@ -112,10 +115,12 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
       near(await timeShown(page), 0.001),
     );
     await showsNumber(speed, await valueAt(SPEED, time));
+    // The charts ask for points in time too, so the cursor's need not be the last.
     const asked = () =>
-      page.sent.findLast(({ type }) => type === 'xviz/transform_point_in_time').data
-        .query_timestamp;
-    await eventually(asked, near(start + time, 0.001));
+      page.sent
+        .filter(({ type }) => type === 'xviz/transform_point_in_time')
+        .map(({ data }) => data.query_timestamp);
+    await eventually(asked, (times) => times.some(near(start + time, 0.001)));
   });
 
   await t.test('laps and events lead to their times', async (t) => {
