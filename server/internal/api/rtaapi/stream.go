@@ -90,7 +90,7 @@ func (s *stream) loop(ctx context.Context, batches <-chan rta.Batch) (err error)
 	ranges, refresh := time.NewTimer(rangeInterval), time.NewTicker(refreshInterval)
 	defer ranges.Stop()
 	defer refresh.Stop()
-	for err == nil {
+	for err == nil && !s.session.State.Finished() {
 		select {
 		case request := <-s.requests:
 			err = s.subscribe(ctx, request)

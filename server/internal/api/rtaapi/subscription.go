@@ -2,6 +2,7 @@ package rtaapi
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"maps"
@@ -100,10 +101,14 @@ func (s *stream) sendBatch(ctx context.Context, batch rta.Batch) error {
 			return err
 		}
 	}
-	if batch.Session != nil && batch.Session.State.Finished() {
-		return s.sendSession(ctx, *batch.Session)
+	if batch.Session == nil || !batch.Session.State.Finished() {
+		return nil
 	}
-	return nil
+	if final := batch.Session.TimeRange; final != nil {
+		s.bounds = s.bounds.Union(*final)
+	}
+	// The final state is the stream's last word.
+	return errors.Join(s.sendBounds(), s.sendSession(ctx, *batch.Session))
 }
 
 func (s *stream) sendColumns(columns iter.Seq2[rta.Column, error]) error {
