@@ -15,7 +15,9 @@ VIEWER_SOURCES := $(shell find web/src) web/index.html web/vite.config.js
 NPM := web/node_modules/.package-lock.json
 JUDGES := web/conformance/node_modules/.package-lock.json
 
-.PHONY: run build test test-go test-web test-race test-kafka test-memory lint apidiff fuzz bench generate dist clean
+PEERS := .tools/peers/installed
+
+.PHONY: run build peers test test-go test-web test-race test-kafka test-memory lint apidiff fuzz bench generate dist clean
 
 # Serves the demo. Add flags with ARGS, as in: make run ARGS="-d ~/logs"
 run: build
@@ -23,6 +25,9 @@ run: build
 
 build: $(VIEWER)
 	CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$(VERSION)" -o bin/xvizd ./cmd/xvizd
+
+# Installs the Python readers and servers that tests and benchmarks compare with. Needs Python 3.11.
+peers: $(PEERS)
 
 test: test-go test-web
 
@@ -64,7 +69,7 @@ fuzz:
 		done; \
 	done
 
-bench: build $(JUDGES)
+bench: build $(JUDGES) $(PEERS)
 	go run ./cmd/benchtable $(ARGS)
 
 generate:
@@ -81,6 +86,11 @@ $(VIEWER): $(NPM) $(VIEWER_SOURCES)
 
 %/node_modules/.package-lock.json: %/package-lock.json
 	cd $* && npm ci --no-audit --no-fund
+
+$(PEERS): .ci/requirements.txt
+	python3 -m venv .tools/peers
+	.tools/peers/bin/pip install --quiet --requirement $<
+	touch $@
 
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/.tools" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)

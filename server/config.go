@@ -16,6 +16,8 @@ type Config struct {
 	// Data is the folder for recordings and caches. If empty, a temporary one is
 	// used, and removed by Close.
 	Data string `yaml:"data"`
+	// DBC names the DBC files that decode CAN logs, where no import rule names any.
+	DBC []string `yaml:"dbc"`
 	// Demo adds the simulated demo-lap and demo-rig.
 	Demo bool `yaml:"demo"`
 
@@ -48,11 +50,14 @@ type Config struct {
 	// Pprof serves Go's profiles under /debug/pprof/.
 	Pprof bool `yaml:"pprof"`
 
-	Static    StaticConfig    `yaml:"static"`
-	Import    ImportConfig    `yaml:"import"`
-	Recording RecordingConfig `yaml:"recording"`
-	RTA       []RTAConfig     `yaml:"rta"`
-	Kafka     KafkaConfig     `yaml:"kafka"`
+	Static    StaticConfig     `yaml:"static"`
+	Import    ImportConfig     `yaml:"import"`
+	Recording RecordingConfig  `yaml:"recording"`
+	RTA       []RTAConfig      `yaml:"rta"`
+	Kafka     KafkaConfig      `yaml:"kafka"`
+	MQTT      []MQTTConfig     `yaml:"mqtt"`
+	Foxglove  []FoxgloveConfig `yaml:"foxglove"`
+	Alarms    []AlarmRule      `yaml:"alarms"`
 	// Limits that are zero take their defaults.
 	Limits limits.Limits `yaml:"limits"`
 

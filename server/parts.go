@@ -18,6 +18,7 @@ import (
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/backends/dynamic"
+	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
 	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
@@ -32,6 +33,8 @@ type parts struct {
 	requestBudget, writeBudget *memory.Budget
 
 	recordings *store.Store
+	// pushes records what senders send, by any way in.
+	pushes *ingest.Service
 	// The first of the backends, or of the sources, to have a name serves it.
 	backends []backend.Backend
 	sources  []rta.Source
@@ -59,10 +62,13 @@ const stallsPerIdleTime = 8
 var setUpSteps = []func(*parts) error{
 	setUpRecordings,
 	setUpStatic,
+	setUpROS,
 	setUpFiles,
 	setUpDemo,
 	setUpKafka,
+	setUpMQTT,
 	setUpRTAClients,
+	setUpAlarms,
 	setUpTelemetry,
 	setUpRTARoutes,
 	setUpViewer,

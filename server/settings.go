@@ -42,7 +42,7 @@ func fault(key, format string, values ...any) error {
 
 func (c *Config) settings() (*settings, error) {
 	s := &settings{}
-	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens, checkInputs} {
+	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens, checkInputs, checkMQTT, checkFoxglove, checkAlarms} {
 		if err := step(c); err != nil {
 			return nil, err
 		}

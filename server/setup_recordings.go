@@ -75,6 +75,7 @@ func setUpRecordings(p *parts) error {
 		Logger:       p.log,
 		Metrics:      p.metrics,
 	})
+	p.pushes = service
 	p.routes[ingest.Pattern] = service
 	p.tasks = append(p.tasks, service.Run)
 	p.closers = append(p.closers, service.Close)

@@ -66,6 +66,9 @@ func (r *rig) startJS(ctx context.Context, args ...string) (*process, error) {
 	return r.start(ctx, "node", append([]string{"web/bench/baseline.js"}, args...)...)
 }
 
+// python has the peers that `make peers` installs.
+const python = ".tools/peers/bin/python"
+
 func (r *rig) stopServers() {
 	for _, p := range r.servers {
 		// Neither matters: the process may have ended, and is killed if not.

@@ -18,18 +18,20 @@ const tokenVariable = "XVIZD_TOKEN"
 
 // serveFlags holds the flags of serve. Those with a key of their own go straight into config.
 type serveFlags struct {
-	config                  server.Config
-	file                    string
-	rta, tokens, tokenFiles []string
-	delay                   string
-	scenarios               bool
-	logFormat               string
-	verbosity               int
+	config              server.Config
+	file                string
+	rta, mqtt, foxglove []string
+	tokens, tokenFiles  []string
+	delay               string
+	scenarios           bool
+	logFormat           string
+	verbosity           int
 }
 
 // bindConfig adds the flags that set one key each, with config's values as their defaults.
 func bindConfig(flags *pflag.FlagSet, c *server.Config) {
 	flags.StringArrayVarP(&c.Directories, "directory", "d", c.Directories, "serve the XVIZ folders and telemetry files under `DIR` (repeatable)")
+	flags.StringArrayVar(&c.DBC, "dbc", c.DBC, "decode CAN logs with this DBC `FILE` (repeatable; default: those beside each log)")
 	flags.StringVar(&c.Data, "data", c.Data, "keep recordings and caches in `DIR`")
 	flags.BoolVar(&c.Demo, "demo", c.Demo, "add a simulated car (demo-lap) and a live test bed (demo-rig)")
 	flags.StringVar(&c.Host, "host", c.Host, "listen on this `ADDRESS`; beyond loopback it needs a token")
@@ -60,6 +62,8 @@ func (f *serveFlags) addTo(cmd *cobra.Command) {
 	f.config = defaultConfig()
 	bindConfig(flags, &f.config)
 	flags.StringArrayVar(&f.rta, "rta", nil, "serve the sessions of the RTA service at this `URL` (repeatable)")
+	flags.StringArrayVar(&f.mqtt, "mqtt", nil, "record the MQTT topics at this `URL`, as in mqtt://HOST:1883/rig/%23 (repeatable)")
+	flags.StringArrayVar(&f.foxglove, "foxglove", nil, "follow the foxglove_bridge or Foxglove SDK server at this `URL` (repeatable)")
 	flags.StringVar(&f.delay, "delay", "0", "pause this many `MILLISECONDS` after each update of a request")
 	flags.StringVar(&f.logFormat, "log-format", "text", "write the log as `text` or json")
 	flags.CountVarP(&f.verbosity, "verbose", "v", "also log each session and refused request")
@@ -90,6 +94,12 @@ func (f *serveFlags) resolve(given *pflag.FlagSet) (config server.Config, err er
 	}
 	for _, address := range f.rta {
 		config.RTA = append(config.RTA, server.RTAConfig{URL: address})
+	}
+	for _, address := range f.mqtt {
+		config.MQTT = append(config.MQTT, server.MQTTConfig{URL: address})
+	}
+	for _, address := range f.foxglove {
+		config.Foxglove = append(config.Foxglove, server.FoxgloveConfig{URL: address})
 	}
 	for _, secret := range f.tokens {
 		if secret == "" {

@@ -3,7 +3,12 @@ package formats
 
 import (
 	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/mdf"
+	"github.com/xvizd/xvizd/logs/motec"
+	"github.com/xvizd/xvizd/logs/parquet"
+	"github.com/xvizd/xvizd/logs/tdms"
 	"github.com/xvizd/xvizd/logs/text"
+	"github.com/xvizd/xvizd/logs/xlsx"
 )
 
 // Options says how to read one file.
@@ -14,7 +19,13 @@ type Options struct {
 // All returns the formats in the order in which they are tried. Text has no
 // mark of its own, so it comes last. optionsFor is given a file's name.
 func All(optionsFor func(name string) Options) []files.Format {
+	table := func(name string) text.Options { return optionsFor(name).Text }
 	return []files.Format{
-		text.Format(func(name string) text.Options { return optionsFor(name).Text }),
+		mdf.Format(),
+		tdms.Format(),
+		motec.Format(),
+		parquet.Format(table),
+		xlsx.Format(table),
+		text.Format(table),
 	}
 }

@@ -1,0 +1,12 @@
+// Package parquet reads Parquet files.
+package parquet
+
+import (
+	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/text"
+)
+
+// Format does not match any file yet.
+func Format(func(name string) text.Options) files.Format {
+	return files.Format{Name: "parquet", Match: func(string, []byte) bool { return false }}
+}
