@@ -29,6 +29,9 @@ type Options struct {
 	// Children names the child sessions to load; nil means the default ones.
 	Children []string `json:"children"`
 	Position Position `json:"position"`
+	// Frames is "fixed" or "vehicle": the coordinate frame in which a robot's
+	// geometry is sent. Empty leaves the choice to the log.
+	Frames string `json:"frames"`
 
 	// Requested is one request's own stream filter, which narrows Streams.
 	Requested []string `json:"-"`

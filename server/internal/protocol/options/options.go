@@ -23,7 +23,7 @@ const (
 )
 
 var (
-	names         = []string{"streams", "rate", "samples", "history", "supersede", "speed", "loop", "children", "position"}
+	names         = []string{"streams", "rate", "samples", "history", "supersede", "speed", "loop", "children", "position", "frames"}
 	positionNames = []string{"latitude", "longitude", "x", "y", "scale"}
 )
 
@@ -94,6 +94,8 @@ func set(o *backend.Options, key string, value any, bounds limits.Limits) (err e
 		o.Loop, err = boolean(value)
 	case "children":
 		o.Children, err = list(value)
+	case "frames":
+		o.Frames, err = frames(value)
 	case "position":
 		return setPosition(o, value, bounds)
 	case "position.latitude":

@@ -21,14 +21,14 @@ func changed(change func(*backend.Options)) backend.Options {
 
 func TestURLParameters(t *testing.T) {
 	query, err := url.ParseQuery("streams=/a,+/b*&streams=/c&rate=1&rate=0.25&samples=MinMax&history=0&supersede=yes" +
-		"&speed=2&loop=false&children=&position.latitude=Lat&position.longitude=Lon&position=x&worker=false")
+		"&speed=2&loop=false&children=&position.latitude=Lat&position.longitude=Lon&position=x&frames=Vehicle&worker=false")
 	if err != nil {
 		t.Fatal(err)
 	}
 	got, err := options.ApplyQuery(backend.DefaultOptions(), query, limits.Default())
 	want := backend.Options{
 		Streams: []string{"/a", "/b*", "/c"}, Rate: 0.25, Samples: backend.MinMax, Supersede: true, Speed: 2,
-		Children: []string{}, Position: backend.Position{Latitude: "Lat", Longitude: "Lon"}, Query: query,
+		Children: []string{}, Position: backend.Position{Latitude: "Lat", Longitude: "Lon"}, Frames: "vehicle", Query: query,
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v and %v\nwant %+v", got, err, want)
@@ -80,6 +80,7 @@ func TestBadReconfigureNamesTheCause(t *testing.T) {
 		`{"history":3601}`:                         "limits.history",
 		`{"speed":-1}`:                             "option speed",
 		`{"samples":"some"}`:                       `option samples: want last, all or minmax, got "some"`,
+		`{"frames":"map"}`:                         `option frames: want fixed or vehicle, got "map"`,
 		`{"loop":[]}`:                              "option loop: want true or false, got a list",
 		`{"streams":[1]}`:                          "option streams: want a string, got 1",
 		`{"position":7}`:                           "option position: want an object",

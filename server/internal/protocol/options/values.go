@@ -97,3 +97,11 @@ func sampleMode(value any) (backend.SampleMode, error) {
 	}
 	return mode, nil
 }
+
+func frames(value any) (string, error) {
+	name := strings.ToLower(strings.TrimSpace(fmt.Sprint(value)))
+	if name != "" && name != "fixed" && name != "vehicle" {
+		return "", unwanted("fixed or vehicle", value)
+	}
+	return name, nil
+}
