@@ -4,12 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 )
+
+// DetailImported is the key in a listed session's details that gives, while its file is imported, the percentage read.
+const DetailImported = "imported_percent"
 
 const (
 	// versionNote is the note in which an import records what it was made from.
@@ -22,6 +27,23 @@ const (
 type job struct {
 	done chan struct{}
 	err  error
+	// percent is how much of the file has been read.
+	percent atomic.Int32
+}
+
+func jobKey(name string, e entry) string { return name + "\x00" + e.version }
+
+// listed returns a file's session, with the progress of an import that is under way.
+func (f *Folder) listed(name string, e entry) rta.Session {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if j := f.jobs[jobKey(name, e)]; j != nil {
+		details := map[string]any{}
+		maps.Copy(details, e.session.Details)
+		details[DetailImported] = float64(j.percent.Load())
+		e.session.Details = details
+	}
+	return e.session
 }
 
 // Open returns a reader of a file, after importing it if that is due.
@@ -64,7 +86,7 @@ func (f *Folder) isCached(name, version string) bool {
 func (f *Folder) startImport(name string, e entry) *job {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	key := name + "\x00" + e.version
+	key := jobKey(name, e)
 	if j := f.jobs[key]; j != nil {
 		return j
 	}
@@ -77,7 +99,7 @@ func (f *Folder) startImport(name string, e entry) *job {
 	f.jobs[key] = j
 	f.running.Go(func() {
 		defer close(j.done)
-		j.err = f.runImport(name, e)
+		j.err = f.runImport(name, e, func(share float64) { j.percent.Store(int32(100 * share)) })
 		// A fault in the file is remembered; trouble with the cache is tried again.
 		if fault, ok := errors.AsType[Fault](j.err); ok && f.life.Err() == nil {
 			e.fail(fault)
@@ -94,7 +116,7 @@ func (f *Folder) startImport(name string, e entry) *job {
 	return j
 }
 
-func (f *Folder) runImport(name string, e entry) error {
+func (f *Folder) runImport(name string, e entry, progress func(share float64)) error {
 	select {
 	case f.slots <- struct{}{}:
 		defer func() { <-f.slots }()
@@ -111,7 +133,7 @@ func (f *Folder) runImport(name string, e entry) error {
 		return err
 	}
 	defer func() { _ = opened.Close() }()
-	file := File{ReaderAt: opened, Name: name, Folder: root.FS()}
+	file := File{ReaderAt: opened, Name: name, Folder: root.FS(), Progress: progress}
 	if file.Info, err = opened.Stat(); err != nil {
 		return err
 	}

@@ -105,7 +105,7 @@ func (f *Folder) Sessions(ctx context.Context) ([]rta.Session, error) {
 		if walkErr == nil && !d.IsDir() {
 			if e, ok := f.examine(ctx, root, name); ok {
 				if present[name] = true; e.listed {
-					sessions = append(sessions, e.session)
+					sessions = append(sessions, f.listed(name, e))
 				}
 			}
 		}
