@@ -48,8 +48,8 @@ func (report *Report) check(ctx context.Context, r *reader) error {
 	if err := r.begin(ctx); err != nil {
 		return err
 	}
-	h, err := existing(r.recording.current())
-	if err != nil {
+	h := r.recording.current()
+	if h.Revision == 0 {
 		return errors.New("the file holds no recording")
 	}
 	report.Info = h.info(r.recording.path)

@@ -22,6 +22,9 @@ func (f *sessionFile) commit(group []*write) {
 	if err == nil {
 		err = f.broken
 	}
+	if err == nil && f.syncer != nil {
+		err = f.syncer.recover(f.db)
+	}
 	if err == nil {
 		err = f.db.transact(func() error { return d.save(&batch) })
 	}

@@ -18,7 +18,9 @@ type sessionFile struct {
 	recording *recording
 	options   Options
 	staged    bool
-	channels  map[uint32]*channel
+	// syncer is nil for a staged recording, which is synced when it is sealed.
+	syncer   *syncer
+	channels map[uint32]*channel
 	// fields is nil until a recorder needs it, and after a failed commit.
 	fields *fieldSet
 
@@ -63,7 +65,10 @@ func openSessionFile(s *Store, path string, initial rta.Session, staged bool) (*
 	} else if f.recording, err = s.acquire(path); err != nil {
 		return nil, errors.Join(err, db.close())
 	}
-	if err := f.load(initial); err != nil {
+	if err = f.load(initial); err == nil && !staged {
+		f.syncer, err = startSyncer(initial.Identity, path)
+	}
+	if err != nil {
 		return nil, errors.Join(err, f.close())
 	}
 	return f, nil
@@ -117,12 +122,16 @@ func (f *sessionFile) close() error {
 	if f.staged {
 		return f.db.close()
 	}
+	var err error
+	if f.syncer != nil {
+		err = f.syncer.close()
+	}
 	// Give back the journal's pages. Readers may keep the file open for long: leave
 	// them a whole one. Neither loses anything if it fails.
 	_ = f.db.script(`PRAGMA incremental_vacuum`)
 	_ = f.db.script(`PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)`)
 	f.recording.written.Store(false)
-	return errors.Join(f.db.close(), f.recording.release())
+	return errors.Join(err, f.db.close(), f.recording.release())
 }
 
 // readChunks visits a channel's chunks that overlap a range. Each column is

@@ -63,37 +63,42 @@ func (f folder) names() ([]string, error) {
 	return dir.Readdirnames(0)
 }
 
-// generations maps each key that has the prefix to its generations, oldest first.
-func (f folder) generations(prefix string) (map[string][]int64, error) {
+// parseName returns the key of any of a recording's files, and the generation of the recording itself.
+func parseName(name string) (key string, generation int64, isRecording bool) {
+	key, rest, _ := strings.Cut(name, ".")
+	number, isRecording := strings.CutSuffix(rest, recordingSuffix)
+	generation, err := strconv.ParseInt(number, 10, 64)
+	return key, generation, isRecording && err == nil
+}
+
+// generations returns a key's, oldest first.
+func (f folder) generations(key string) (found []int64, err error) {
 	names, err := f.names()
-	found := map[string][]int64{}
 	for _, name := range names {
-		stem, isRecording := strings.CutSuffix(name, recordingSuffix)
-		if !isRecording || !strings.HasPrefix(name, prefix) {
+		if !strings.HasPrefix(name, key) {
 			continue
 		}
-		key, number, _ := strings.Cut(stem, ".")
-		if generation, err := strconv.ParseInt(number, 10, 64); err == nil {
-			found[key] = append(found[key], generation)
-			slices.Sort(found[key])
+		if its, generation, isRecording := parseName(name); isRecording && its == key {
+			found = append(found, generation)
 		}
 	}
+	slices.Sort(found)
 	return found, err
 }
 
 // current returns the path of a key's recording, or "" if it has none.
 func (f folder) current(key string) (string, error) {
 	found, err := f.generations(key)
-	if len(found[key]) == 0 {
+	if len(found) == 0 {
 		return "", err
 	}
-	return f.path(key, slices.Max(found[key])), err
+	return f.path(key, slices.Max(found)), err
 }
 
 // next returns an unused path that outranks the key's others.
 func (f folder) next(key string) (string, error) {
 	found, err := f.generations(key)
-	return f.path(key, max(time.Now().UnixMicro(), slices.Max(append(found[key], 0))+1)), err
+	return f.path(key, max(time.Now().UnixMicro(), slices.Max(append(found, 0))+1)), err
 }
 
 // prune deletes a key's generations but the newest keep. It goes oldest first
@@ -103,7 +108,7 @@ func (f folder) prune(key string, keep int) error {
 	if err != nil {
 		return err
 	}
-	for _, generation := range found[key][:max(0, len(found[key])-keep)] {
+	for _, generation := range found[:max(0, len(found)-keep)] {
 		if err := removeDatabase(f.path(key, generation)); err != nil {
 			return err
 		}
@@ -113,27 +118,19 @@ func (f folder) prune(key string, keep int) error {
 
 // sweep deletes what a crash, or a reader on Windows, kept from being deleted.
 // Whatever it cannot delete waits for the next sweep.
-func (f folder) sweep() {
-	names, _ := f.names()
-	found, _ := f.generations("")
-	var keys []string
+func (f folder) sweep(names []string) {
+	seen := make(map[string]bool, len(names))
 	for _, name := range names {
-		if key, isLock := strings.CutSuffix(name, lockSuffix); isLock {
-			keys = append(keys, key)
-		}
-	}
-	for key, generations := range found {
-		if len(generations) > 1 {
+		switch key, _, isRecording := parseName(name); {
+		case isRecording && seen[key]:
 			_ = f.prune(key, 1)
-		}
-	}
-	for _, key := range keys {
-		if _, err := os.Stat(f.stagingPath(key)); err != nil {
-			continue
-		}
-		if unlock, err := f.lock(key); err == nil {
-			_ = removeDatabase(f.stagingPath(key))
-			unlock()
+		case isRecording:
+			seen[key] = true
+		case name == key+lockSuffix && exists(f.stagingPath(key)):
+			if unlock, err := f.lock(key); err == nil {
+				_ = removeDatabase(f.stagingPath(key))
+				unlock()
+			}
 		}
 	}
 }

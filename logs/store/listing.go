@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,13 +21,6 @@ type Info struct {
 	// Bytes is its size on disk, and Modified the time of its last write.
 	Bytes    int64
 	Modified time.Time
-}
-
-// listing saves opening a file that has not changed.
-type listing struct {
-	size     int64
-	modified time.Time
-	head     *head
 }
 
 // Sessions lists the recordings, by identity. One that ended with no data has an
@@ -60,67 +52,93 @@ func (u unreadableFile) Unwrap() error { return u.cause }
 
 // List describes every recording, by identity. The error names any file that cannot be read.
 func (s *Store) List() ([]Info, error) {
-	infos, unreadable, err := s.list()
+	found, unreadable, err := s.list()
 	for _, u := range unreadable {
 		err = errors.Join(err, u)
+	}
+	infos := slices.Grow([]Info(nil), len(found))
+	for _, info := range found {
+		infos = append(infos, *info)
 	}
 	return infos, err
 }
 
-func (s *Store) list() (infos []Info, unreadable []unreadableFile, err error) {
-	found, err := s.folder.generations("")
-	paths := map[string]bool{}
-	for _, key := range slices.Sorted(maps.Keys(found)) {
-		path := s.folder.path(key, slices.Max(found[key]))
-		paths[path] = true
-		h, err := s.headOf(path)
-		if err == nil && fileKey(h.description.Identity) != key {
-			err = fmt.Errorf("the file was renamed: its name must start with %s", fileKey(h.description.Identity))
+func (s *Store) list() (infos []*Info, unreadable []unreadableFile, err error) {
+	found, err := s.scanFolder()
+	found.listing.Do(func() { s.listAtRest(found) })
+	infos = slices.Grow(slices.Clip(found.atRest), len(found.others))
+	for _, key := range found.others {
+		path := s.pathOf(found, key)
+		info, err := s.infoOf(path, found.files[key].inUse)
+		if err == nil && fileKey(info.Session.Identity) != key {
+			err = fmt.Errorf("the file was renamed: its name must start with %s", fileKey(info.Session.Identity))
 		}
 		// A writer's file is empty for an instant, and a crash then leaves its lock.
 		if errors.Is(err, rta.ErrNotFound) && databaseBytes(path) == 0 && !exists(s.folder.lockPath(key)) {
 			err = errors.New("the file is empty")
 		}
 		if err == nil {
-			infos = append(infos, h.info(path))
+			at, _ := slices.BinarySearchFunc(infos, info, byIdentity)
+			infos = slices.Insert(infos, at, info)
 		} else if !errors.Is(err, rta.ErrNotFound) && exists(path) {
 			unreadable = append(unreadable, unreadableFile{path, err})
 		}
 	}
-	s.mu.Lock()
-	maps.DeleteFunc(s.listings, func(path string, _ listing) bool { return !paths[path] })
-	s.mu.Unlock()
-	slices.SortFunc(infos, func(a, b Info) int { return strings.Compare(a.Session.Identity, b.Session.Identity) })
 	return infos, unreadable, err
+}
+
+func byIdentity(a, b *Info) int { return strings.Compare(a.Session.Identity, b.Session.Identity) }
+
+// listAtRest describes the recordings that cannot change while a scan holds.
+func (s *Store) listAtRest(found *scan) {
+	// Listings that start together would each open the files that the catalog lacks.
+	s.listing.Lock()
+	defer s.listing.Unlock()
+	for key, file := range found.files {
+		if file.name == "" {
+			continue
+		}
+		if !file.inUse {
+			if info, err := s.infoOf(s.pathOf(found, key), false); err == nil && fileKey(info.Session.Identity) == key {
+				found.atRest = append(found.atRest, info)
+				continue
+			}
+		}
+		found.others = append(found.others, key)
+	}
+	slices.SortFunc(found.atRest, byIdentity)
+	slices.Sort(found.others)
+	s.catalog.keepOnly(found.files)
 }
 
 // Stat describes one recording.
 func (s *Store) Stat(identity string) (info Info, err error) {
 	err = s.withCurrentFile(identity, func(path string) error {
-		h, err := s.headOf(path)
+		found, err := s.infoOf(path, true)
 		if err == nil {
-			info = h.info(path)
+			info = *found
 		}
 		return err
 	})
 	return info, err
 }
 
-func (s *Store) headOf(path string) (*head, error) {
+// infoOf opens a file only if neither its writer nor the catalog knows it.
+func (s *Store) infoOf(path string, mayHaveLog bool) (*Info, error) {
 	s.mu.Lock()
-	open, known := s.recordings[path], s.listings[path]
+	open := s.recordings[path]
 	s.mu.Unlock()
 	if open != nil && open.written.Load() {
-		return existing(open.current())
+		return describe(open.current(), path)
 	}
 	// Commits in a -wal leave the file's size and time as they were.
-	atRest := fileSize(path+"-wal") == 0
-	stat, err := os.Stat(path)
+	atRest := !mayHaveLog || fileSize(path+"-wal") == 0
+	file, err := os.Stat(path)
 	if err != nil {
 		return nil, err
 	}
-	if atRest && known.head != nil && known.size == stat.Size() && known.modified.Equal(stat.ModTime()) {
-		return existing(known.head)
+	if known := s.catalog.find(file); known != nil && atRest {
+		return known, nil
 	}
 	db, _, err := openForReading(path)
 	if err != nil {
@@ -134,17 +152,16 @@ func (s *Store) headOf(path string) (*head, error) {
 	if err := errors.Join(err, db.close()); err != nil {
 		return nil, err
 	}
-	if atRest {
-		s.mu.Lock()
-		s.listings[path] = listing{stat.Size(), stat.ModTime(), h}
-		s.mu.Unlock()
+	info, err := describe(h, path)
+	if err == nil && atRest {
+		info = s.catalog.add(file, *info)
 	}
-	return existing(h)
+	return info, err
 }
 
-func existing(h *head) (*head, error) {
+func describe(h *head, path string) (*Info, error) {
 	if h.Revision == 0 {
 		return nil, rta.ErrNotFound
 	}
-	return h, nil
+	return new(h.info(path)), nil
 }

@@ -104,7 +104,8 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 	if err != nil && !blank {
 		return err
 	}
-	settings := fmt.Sprintf(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+	// SQLite syncs checkpoints, and the syncer commits.
+	settings := fmt.Sprintf(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;
 		PRAGMA wal_autocheckpoint = %d; PRAGMA journal_size_limit = %d;`, checkpointPages, 2*maxLogBytes)
 	if staged {
 		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON;`

@@ -33,15 +33,17 @@ type Options struct {
 
 // Store is a folder of recordings. It is safe for concurrent use.
 type Store struct {
-	folder  folder
-	options Options
-	cache   *blockCache
+	folder   folder
+	options  Options
+	cache    *blockCache
+	catalog  catalog
+	lastScan atomic.Pointer[scan]
+	listing  sync.Mutex
 
 	mu     sync.Mutex
 	closed bool
-	// recordings and listings are keyed by path.
+	// recordings is keyed by path.
 	recordings  map[string]*recording
-	listings    map[string]listing
 	writers     map[*Writer]bool
 	liveWriters atomic.Int64
 }
@@ -52,7 +54,8 @@ func Open(dir string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := folder(dir).names(); err != nil {
+	names, err := folder(dir).names()
+	if err != nil {
 		return nil, fmt.Errorf("opening the recordings: %w", err)
 	}
 	if options.Logger == nil {
@@ -61,13 +64,13 @@ func Open(dir string, options Options) (*Store, error) {
 	if options.CacheBytes <= 0 {
 		options.CacheBytes = 48 << 20
 	}
-	folder(dir).sweep()
+	folder(dir).sweep(names)
 	return &Store{
 		folder:     folder(dir),
 		options:    options,
 		cache:      newBlockCache(options.CacheBytes),
 		recordings: map[string]*recording{},
-		listings:   map[string]listing{},
+		catalog:    catalog{folder: folder(dir)},
 		writers:    map[*Writer]bool{},
 	}, nil
 }
@@ -122,7 +125,8 @@ func (s *Store) Open(ctx context.Context, identity string) (rta.Reader, error) {
 // replaced under it.
 func (s *Store) withCurrentFile(identity string, use func(path string) error) error {
 	for tried := ""; ; {
-		path, err := s.folder.current(fileKey(identity))
+		found, err := s.scanFolder()
+		path := s.pathOf(found, fileKey(identity))
 		if err == nil && (path == "" || path == tried) {
 			err = rta.ErrNotFound
 		}

@@ -27,7 +27,7 @@ type Writer struct {
 	committed bool
 }
 
-// Append returns a live writer, whose writes are durable and visible at once.
+// Append returns a live writer, whose writes are visible at once, and then synced.
 // It carries on an existing recording, whatever its state. Otherwise the first
 // write makes one, which starts as open, dated now and named by its identity.
 func (s *Store) Append(identity string) (*Writer, error) { return s.newWriter(identity, false) }
@@ -84,7 +84,7 @@ func (s *Store) dismiss(w *Writer) {
 		s.liveWriters.Add(-1)
 	}
 	delete(s.writers, w)
-	delete(s.listings, w.file.recording.path)
+	s.catalog.forget(w.file.recording.path)
 }
 
 func (w *Writer) openFile() (err error) {
@@ -114,8 +114,12 @@ func (w *Writer) run() {
 	defer close(w.stopped)
 	for group, open := w.queue.take(); open; group, open = w.queue.take() {
 		w.file.commit(group)
-		for _, write := range group {
-			write.pending.finish(named(w.identity, write.err))
+		if w.staged {
+			for _, write := range group {
+				write.pending.finish(named(w.identity, write.err))
+			}
+		} else if len(group) > 0 {
+			w.file.syncer.acknowledge(group)
 		}
 		w.file.flushIfDue()
 	}
@@ -142,7 +146,7 @@ func (w *Writer) submit(series []Series, change Change) *Pending {
 	return pending
 }
 
-// Info describes the recording as of the last finished write. Before a new
+// Info describes the recording as of the last commit. Before a new
 // recording's first, Modified is zero.
 func (w *Writer) Info() Info {
 	r := w.file.recording
@@ -199,7 +203,8 @@ type Pending struct {
 	warnings *[]string // a pointer, so that Pending is comparable
 }
 
-// Wait returns when the write is on disk, or has failed and kept nothing.
+// Wait returns when the write is on disk, or has failed and kept nothing. Only if
+// the sync itself fails may readers go on seeing it.
 func (p *Pending) Wait() error {
 	<-p.done
 	return p.err
