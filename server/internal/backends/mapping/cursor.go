@@ -32,6 +32,7 @@ type cursor struct {
 
 	// The rest is for live sessions.
 	sent sentTimes
+	pace pace
 	// hidden holds the stream back until metadata has declared it.
 	hidden bool
 }

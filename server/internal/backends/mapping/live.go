@@ -30,7 +30,7 @@ const (
 var errViewerGone = errors.New("the viewer is gone")
 
 // follower maps a session as it grows. Frames are due when the data's own clock
-// passes them, so a source may run fast, slow or in bursts.
+// has nothing more for them, so a source may run fast, slow or in bursts.
 type follower struct {
 	*framer
 	feed   rta.Feed
@@ -179,8 +179,11 @@ func (f *follower) step(ctx context.Context, final bool) error {
 	if err := f.sendThrough(f.edge.Time); err != nil {
 		return err
 	}
-	if f.unsent.IsZero() || !final && time.Now().Before(f.flushDue()) {
+	if f.unsent.IsZero() {
 		return nil
+	}
+	if !final && time.Now().Before(f.flushDue()) {
+		return f.sendIfComplete()
 	}
 	t := nanos.Ceil(f.edge.Time, f.view.grid.period)
 	if f.started && t <= f.last {

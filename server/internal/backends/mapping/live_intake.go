@@ -239,7 +239,7 @@ func (f *follower) observe(times [][]int64) {
 	if f.edge.Observe(times, time.Now()) {
 		f.started, f.floor = false, math.MinInt64
 		for _, c := range f.loader.cursors {
-			c.seen = 0
+			c.seen, c.pace = 0, pace{}
 		}
 		if f.track != nil {
 			f.track.Restart()
@@ -255,6 +255,9 @@ func (f *follower) admit(c *cursor, samples *series) {
 	everySample := f.view.options.Samples != backend.Last && (f.track == nil || c != &f.track.east && c != &f.track.north)
 	if c.next > c.pending.len()/2 {
 		c.compact()
+	}
+	if f.edge.Known {
+		c.pace.note(samples.times, f.edge.Time)
 	}
 	ordered := true
 	for i, t := range samples.times {
