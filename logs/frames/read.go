@@ -71,12 +71,24 @@ func Decode(data []byte) (message xviz.Message, normalized []byte, err error) {
 	default:
 		return nil, nil, fmt.Errorf("a %s message is neither metadata nor a state update", message.Type())
 	}
-	if !bytes.Contains(data, []byte(message.Type())) || hasBareNonNumbers(data, format) {
+	if needsEncoding(data, message.Type(), format) {
 		if normalized, err = xviz.Encode(message, format); err != nil {
 			return nil, nil, err
 		}
 	}
 	return message, normalized, nil
+}
+
+// PeekUpdate reports whether the content of a file is a whole update that is fit for the
+// wire as it is. It is several times as fast as [Decode], and misses faults inside streams.
+func PeekUpdate(data []byte) (xviz.Header, bool) {
+	header, err := xviz.Peek(data)
+	return header, err == nil && header.Type == xviz.TypeStateUpdate && header.Start <= header.End &&
+		(header.Format != xviz.JSON || data[0] == '{') && !needsEncoding(data, header.Type, header.Format)
+}
+
+func needsEncoding(data []byte, messageType string, format xviz.Format) bool {
+	return !bytes.Contains(data, []byte(messageType)) || hasBareNonNumbers(data, format)
 }
 
 // hasBareNonNumbers finds the NaN and Infinity that Python writes into JSON, for

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/xvizd/xvizd/internal/wait"
 )
 
 // folder keeps one log's catalog up to date for all who have it open.
@@ -20,6 +22,10 @@ type folder struct {
 	staleSince atomic.Pointer[time.Time]
 	// indexWrong says that the index disagreed with a frame, and is not to be relied on.
 	indexWrong atomic.Bool
+	// viewed is when a viewer last opened the log or read a file of it, in Unix nanoseconds.
+	viewed atomic.Int64
+	// awaitingScan counts the callers that wait for a full scan.
+	awaitingScan atomic.Int32
 
 	mu     sync.Mutex
 	builds [2]*build // by depth
@@ -53,6 +59,10 @@ func (f *folder) catalog(ctx context.Context, v view, d depth) (*catalog, error)
 		}
 		// The build goes on if ctx ends, so that the next viewer need not start over.
 		b := f.startBuild(d)
+		if d == fullScan {
+			f.awaitingScan.Add(1)
+			defer f.awaitingScan.Add(-1)
+		}
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
@@ -76,6 +86,19 @@ func (f *folder) catalogAtOnce(ctx context.Context, v view, d depth) (*catalog, 
 		f.startBuild(fromIndex)
 	}
 	return c, nil
+}
+
+func (f *folder) noteViewing() { f.viewed.Store(time.Now().UnixNano()) }
+
+// yieldToViewers pauses a full scan that nobody waits for while viewers read the
+// folder, for many times as long as it has worked.
+func (f *folder) yieldToViewers(worked time.Duration) {
+	const pausePerWork, glance, quiet = 50, 5 * time.Millisecond, 50 * time.Millisecond
+	for until := time.Now().Add(pausePerWork * worked); time.Now().Before(until); {
+		if f.awaitingScan.Load() > 0 || time.Since(time.Unix(0, f.viewed.Load())).Abs() > quiet || wait.Sleep(f.library.ctx, glance) != nil {
+			return
+		}
+	}
 }
 
 func (f *folder) markIndexStale() {
@@ -114,6 +137,7 @@ func (f *folder) run(b *build, d depth) {
 	close(b.done)
 	// A bucket is not downloaded whole unless point in time needs it.
 	if b.err == nil && b.catalog.depth == fromIndex && !f.storage.remote() {
+		f.noteViewing()
 		f.startBuild(fullScan)
 	}
 }

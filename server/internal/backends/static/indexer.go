@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/xvizd/xvizd/logs/frames"
 )
@@ -16,6 +17,8 @@ const (
 	promptBytes       = 32 << 20
 	promptFiles       = 2000
 	promptRemoteFiles = 200
+	// listingTime is about what listing a long log takes.
+	listingTime = 10 * time.Millisecond
 	// indexTolerance covers the rounding of an index's times, in seconds.
 	indexTolerance = 1e-6
 	// remoteReaders hides the latency of a bucket.
@@ -42,10 +45,15 @@ type indexer struct {
 	examined int
 	// keep puts the frames read in the cache, to spare a second download.
 	keep bool
+	// yields is set for a scan behind a catalog that is already served.
+	yields bool
 }
 
 // build makes a catalog, reading only the files that are new or changed.
 func (f *folder) build(d depth) (*catalog, error) {
+	if d == fullScan {
+		f.yieldToViewers(listingTime)
+	}
 	v, err := f.library.open(f.location)
 	if err != nil {
 		return nil, Cause(err)
@@ -59,7 +67,7 @@ func (f *folder) build(d depth) (*catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &indexer{folder: f, view: v, records: f.recall(listing.Updates)}
+	s := &indexer{folder: f, view: v, records: f.recall(listing.Updates), yields: d == fullScan}
 	s.readIndex(listing)
 	short := s.isShort()
 	s.keep = short && f.storage.remote()
@@ -210,8 +218,12 @@ func (s *indexer) examine(wanted func(position int) bool) {
 			}
 			for i := int(next.Add(1) - 1); i < len(s.records) && library.ctx.Err() == nil; i = int(next.Add(1) - 1) {
 				if r := &s.records[i]; !r.Examined && wanted(i) {
+					began := time.Now()
 					if *r = e.examine(r.File); r.Examined {
 						examined.Add(1)
+					}
+					if s.yields {
+						s.folder.yieldToViewers(time.Since(began))
 					}
 				}
 			}

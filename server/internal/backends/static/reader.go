@@ -156,8 +156,11 @@ func (r *reader) push() {
 // cached frame is not checked: a look at its file costs more than sending it.
 func (r *reader) fetch(rec *record) (*slot, error) {
 	f := r.folder
-	if s := f.library.cache.find(slotKey{f.id, rec.File}); s != nil {
-		return s, nil
+	// The cache may have a frame from before the full scan found fault with it.
+	if !rec.Examined || rec.sound() {
+		if s := f.library.cache.find(slotKey{f.id, rec.File}); s != nil {
+			return s, nil
+		}
 	}
 	if !f.storage.remote() {
 		if file := frames.Stat(r.view, rec.File.Number, rec.File.Format); file != rec.File {
@@ -196,8 +199,16 @@ func (r *reader) fill(s *slot, rec *record) error {
 		return unreadable(rec.File, err)
 	}
 	s.wire, s.start, s.end = data, rec.Start, rec.End
+	f.noteViewing()
 	if rec.Examined && !rec.Normalize {
 		return nil
+	}
+	if !rec.Examined {
+		// Decoding takes longer than sending, and the full scan will do it.
+		if header, ok := frames.PeekUpdate(data); ok && sameTime(header.Start, rec.Start) && sameTime(header.End, rec.End) {
+			s.start, s.end = header.Start, header.End
+			return nil
+		}
 	}
 	update, normalized, err := decodeUpdate(data)
 	if err != nil {
