@@ -14,11 +14,18 @@ func TestTheKindOfABodyDoesNotDependOnItsFirstKey(t *testing.T) {
 	s := start(t, nil)
 	for _, body := range []string{
 		`{"version": 1, "time": 1700000000, "values": {"rpm": 1}}`, `{"version": "2.0.0", "values": {"rpm": 1}}`,
-		`{"streams": {}, "values": {"rpm": 1}}`, `{"version": "2.1", "event": "go"}`, `{"version": 1}`, `{"type": "engine", "data": {"type": "xviz/metadata"}}`,
+		`{"streams": {}, "values": {"rpm": 1}}`,
 	} {
 		s.want(s.post("rig", body), http.StatusBadRequest, "unknown key")
 	}
-	s.push("rig", line(1, "version", 1))
+	for _, body := range []string{
+		line(1, "version", 1), `{"version": "2.1", "event": "go"}`, `{"version": 1}`, `{"type": "engine", "data": {"type": "xviz/metadata"}}`,
+		`{"version": "2.1", "oil": 90}`, `{"updates": 3, "update_type": "ota"}`, `{"cameras": 2, "streams": [1]}`,
+	} {
+		if a := s.post("rig", body); a.Lines != 1 {
+			t.Errorf("%s: got %+v", body, a)
+		}
+	}
 	for i, body := range []string{
 		`{"time": 1, "data": {"version": "2.0.0"}, "type": "xviz/metadata"}`, `{"vendor": "a", "version": "2.0.0"}`, `[{"a": "\"}", "streams": {}, "version": "2.0.0"}]`,
 	} {

@@ -90,6 +90,9 @@ func (s *Service) answerTo(name string, o outcome) answer {
 		if a.Status >= http.StatusInternalServerError && a.Status != http.StatusServiceUnavailable {
 			level = slog.LevelError
 		}
+		if !validName(name) {
+			name = ""
+		}
 		s.options.Logger.Log(context.Background(), level, "refused pushed data", "log", name, "status", a.Status, "error", a.Error)
 	}
 	return a

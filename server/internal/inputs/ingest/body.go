@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/xvizd/xvizd/server/internal/inputs/ingest/lines"
 )
 
 const (
@@ -20,8 +22,17 @@ const (
 	eitherLimit = "limits.ingest_bytes for samples, limits.frame_bytes for XVIZ"
 )
 
+// destination says where a body goes, and how it is read.
+type destination struct {
+	log      string
+	timeUnit lines.TimeUnit
+	// parse is nil on /ingest, where a body is JSON lines or XVIZ.
+	parse func(*lines.Parser, []byte) (*lines.Batch, error)
+}
+
 // body is a request's body, or a message on a socket: all of it is kept, or none.
 type body struct {
+	destination
 	// Until it is loaded, the body is in pieces and then in spool, which may be nil.
 	pieces        [][]byte
 	spool         *os.File
@@ -57,7 +68,8 @@ func toUTF8(data []byte) ([]byte, error) {
 }
 
 // take records bodies in order, in as few commits as it can. It waits for memory until patience ends.
-func (s *Service) take(ctx, patience context.Context, name string, bodies []body) []outcome {
+// Bodies that may hold XVIZ must all be for one log.
+func (s *Service) take(ctx, patience context.Context, bodies []body) []outcome {
 	var size int64
 	for _, b := range bodies {
 		size += b.size
@@ -82,9 +94,9 @@ func (s *Service) take(ctx, patience context.Context, name string, bodies []body
 		}
 		switch run[0].holds {
 		case messages:
-			outcomes = append(outcomes, s.publish(ctx, name, run)...)
+			outcomes = append(outcomes, s.publish(ctx, run[0].log, run)...)
 		case samples:
-			outcomes = append(outcomes, s.record(ctx, name, run)...)
+			outcomes = append(outcomes, s.record(ctx, run)...)
 		default:
 			outcomes = append(outcomes, outcome{err: run[0].refused})
 		}

@@ -3,39 +3,47 @@ package ingest
 import (
 	"bytes"
 	"iter"
+	"regexp"
+	"slices"
 
 	"github.com/xvizd/xvizd/xviz"
 )
 
 // contentOf tells JSON bodies apart by the members of their first object, in whatever order.
+// A sensor's keys may have XVIZ's names, so their values count too.
 func contentOf(data []byte) content {
 	if xviz.Sniff(data) != xviz.JSON {
 		return messages
 	}
-	var values, lineKeys, metadataKeys, version2 bool
+	var values, readings, metadataKeys, version2 bool
 	for key, value := range firstMembers(data) {
-		switch string(key) {
-		case "update_type", "updates":
+		starts := func(text string) bool { return bytes.HasPrefix(value, []byte(text)) }
+		switch name := string(key); {
+		case name == "updates" && starts("["), name == "type" && starts(`"xviz`), name == "update_type" && isUpdateType(value):
 			return messages
-		case "type":
-			if bytes.HasPrefix(value, []byte(`"xviz`)) {
-				return messages
-			}
-		case "values":
+		case name == "values":
 			values = true
-		case "time", "units", "event", "lap":
-			lineKeys = true
-		case "streams", "cameras", "stream_aliases", "ui_config", "log_info":
+		case name == "version":
+			version2 = starts(`"2.`)
+		case slices.Contains(metadataMembers, name) && (starts("{") || starts("null")):
 			metadataKeys = true
-		case "version":
-			version2 = bytes.HasPrefix(value, []byte(`"2.`))
+		case slices.Contains(otherMetadataMembers, name):
+		case name == "time", name == "timestamp", name == "event", name == "lap", !starts(`"`):
+			readings = true
 		}
 	}
-	if !values && (metadataKeys || version2 && !lineKeys) {
+	if !values && (metadataKeys || version2 && !readings) {
 		return messages
 	}
 	return samples
 }
+
+var (
+	metadataMembers = []string{"streams", "cameras", "stream_aliases", "ui_config", "log_info"}
+	// otherMetadataMembers do not show by themselves that an object is XVIZ.
+	otherMetadataMembers = []string{"videos", "map", "map_info", "vehicle_info", "start_time", "end_time"}
+	isUpdateType         = regexp.MustCompile(`^"(?i:snapshot|incremental|complete_state|persistent)"`).Match
+)
 
 // firstMembers yields each key of the first object, with all that follows its colon.
 func firstMembers(data []byte) iter.Seq2[[]byte, []byte] {

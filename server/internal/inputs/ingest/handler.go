@@ -16,6 +16,7 @@ import (
 
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/access"
+	"github.com/xvizd/xvizd/server/internal/inputs/ingest/lines"
 )
 
 // Pattern is the route that a [Service] handles.
@@ -26,20 +27,20 @@ const maxNameBytes = 255
 
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	name := r.PathValue("name")
-	var o outcome
+	o := outcome{err: checkName(r.Context(), name)}
+	unit, badUnit := lines.ParseTimeUnit(r.URL.Query().Get("time_unit"))
+	to := destination{log: name, timeUnit: unit}
 	var state rta.State
 	switch {
-	case !validName(name):
-		o.err = refuse(http.StatusBadRequest, "%.60q is not a name for a log: use a path such as /ingest/rig-2/run-14", name)
-		name = ""
-	case !access.MayIngest(r.Context(), name):
-		o.err = refuse(http.StatusForbidden, "the token may not push to %q", name)
+	case o.err != nil:
+	case badUnit != nil:
+		o.err = refuse(http.StatusBadRequest, "time_unit: %w", badUnit)
 	case websocket.IsWebSocketUpgrade(r):
-		if o.err = s.serveSocket(w, r, name); o.err == nil {
+		if o.err = s.serveSocket(w, r, to); o.err == nil {
 			return
 		}
 	case r.Method == http.MethodPost:
-		o = s.post(w, r, name)
+		o = s.post(w, r, to)
 	case r.Method == http.MethodDelete:
 		o.err = s.withSession(name, func(session *session) (err error) {
 			state, err = session.end(rta.Closed)
@@ -51,19 +52,34 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	a := s.answerTo(name, o)
 	a.State = state
+	writeJSON(w, a.Status, a)
+}
+
+func writeJSON(w http.ResponseWriter, status int, body any) {
 	w.Header().Set("Content-Type", "application/json")
-	if a.Status == http.StatusServiceUnavailable {
+	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", retryAfter)
 	}
-	w.WriteHeader(a.Status)
-	_ = json.NewEncoder(w).Encode(a) // A sender that has gone will send the body again.
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body) // A sender that has gone will send the body again.
+}
+
+// checkName finds any reason why a sender may not use a name.
+func checkName(ctx context.Context, name string) error {
+	if !validName(name) {
+		return refuse(http.StatusBadRequest, "%.60q is not a name for a log: use a path such as rig-2/run-14", name)
+	}
+	if !access.MayIngest(ctx, name) {
+		return refuse(http.StatusForbidden, "the token may not push to %q", name)
+	}
+	return nil
 }
 
 func validName(name string) bool {
 	return name != "." && len(name) <= maxNameBytes && fs.ValidPath(name) && !strings.ContainsFunc(name, unicode.IsControl)
 }
 
-func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outcome {
+func (s *Service) post(w http.ResponseWriter, r *http.Request, to destination) outcome {
 	if limit := s.bodyLimit(); r.ContentLength > limit {
 		return outcome{err: tooLarge(limit, eitherLimit)}
 	}
@@ -79,7 +95,7 @@ func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outc
 	default:
 		return outcome{err: refuse(http.StatusUnsupportedMediaType, "the Content-Encoding may be gzip, but not %.40q", encoding)}
 	}
-	b, err := s.readBody(source, true)
+	b, err := s.readBody(source, to, true)
 	if errors.Is(err, errShortOfMemory) {
 		// Most clients see an answer only once they have sent all.
 		_, _ = io.CopyN(io.Discard, source, s.bodyLimit())
@@ -90,7 +106,7 @@ func (s *Service) post(w http.ResponseWriter, r *http.Request, name string) outc
 	_ = control.SetReadDeadline(time.Time{})
 	patience, cancel := context.WithTimeout(r.Context(), s.options.Limits.IdleTime)
 	defer cancel()
-	return s.take(r.Context(), patience, name, []body{b})[0]
+	return s.take(r.Context(), patience, []body{b})[0]
 }
 
 // idleReader fails when its source has been silent for too long.

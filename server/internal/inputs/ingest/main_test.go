@@ -163,8 +163,8 @@ func (s *server) state(name string) rta.State {
 	return info.Session.State
 }
 
-// values lists the samples of a channel of numbers, as SECONDS=VALUE.
-func (s *server) values(name, channel string) (values []string) {
+// parameters lists those of a name, with the session's own channel numbers.
+func (s *server) parameters(name, channel string) (found []rta.Parameter) {
 	s.t.Helper()
 	ctx := context.Background()
 	r, err := s.Recordings.Open(ctx, name)
@@ -172,15 +172,29 @@ func (s *server) values(name, channel string) (values []string) {
 	defer r.Close()
 	session, err := r.Session(ctx)
 	check(s.t, err)
-	var ids []uint32
 	for _, binding := range session.ConfigBindings {
 		config, err := r.Config(ctx, binding.Identifier)
 		check(s.t, err)
 		for _, p := range config[rta.DefaultApp].Parameters {
 			if p.Name == channel {
-				ids = append(ids, p.Channels[0]+binding.ChannelOffset)
+				p.Channels = []uint32{p.Channels[0] + binding.ChannelOffset}
+				found = append(found, p)
 			}
 		}
+	}
+	return found
+}
+
+// values lists the samples of a channel of numbers, as SECONDS=VALUE.
+func (s *server) values(name, channel string) (values []string) {
+	s.t.Helper()
+	ctx := context.Background()
+	r, err := s.Recordings.Open(ctx, name)
+	check(s.t, err)
+	defer r.Close()
+	var ids []uint32
+	for _, p := range s.parameters(name, channel) {
+		ids = append(ids, p.Channels[0])
 	}
 	for c, err := range r.Samples(ctx, ids, rta.AllTime()) {
 		check(s.t, err)

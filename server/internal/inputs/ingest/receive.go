@@ -35,7 +35,8 @@ func (a *allowance) spent() bool { return a.limit > 0 && a.used.Load() >= a.limi
 
 // readBody receives a body, which must be taken or discarded. What there is no memory for goes
 // to disk, so a slow or stalled sender holds up nobody. Only one that may be turned away can find that full.
-func (s *Service) readBody(r io.Reader, mayTurnAway bool) (b body, err error) {
+func (s *Service) readBody(r io.Reader, to destination, mayTurnAway bool) (b body, err error) {
+	b.destination = to
 	limit := s.bodyLimit()
 	r = io.LimitReader(r, limit+1)
 	for length := firstPiece; err == nil && (b.size < smallBytes || !s.receiving.spent()); length = min(2*length, lastPiece) {
@@ -104,10 +105,13 @@ func (b *body) load() (err error) {
 	if err == nil {
 		b.data, err = toUTF8(data[:b.size])
 	}
-	if err == nil {
+	if err != nil {
+		return err
+	}
+	if b.holds = samples; b.parse == nil {
 		b.holds = contentOf(b.data)
 	}
-	return err
+	return nil
 }
 
 // discard frees what a body was received into.

@@ -14,10 +14,10 @@ import (
 )
 
 // record queues all the bodies before it waits for any, so that they share commits.
-func (s *Service) record(ctx context.Context, name string, bodies []body) []outcome {
+func (s *Service) record(ctx context.Context, bodies []body) []outcome {
 	waits := make([]func() outcome, len(bodies))
 	for i, b := range bodies {
-		waits[i] = s.submitSamples(ctx, name, b)
+		waits[i] = s.submitSamples(ctx, b)
 	}
 	outcomes := make([]outcome, len(bodies))
 	for i, wait := range waits {
@@ -28,7 +28,7 @@ func (s *Service) record(ctx context.Context, name string, bodies []body) []outc
 
 // submitSamples queues a body of lines. The function that it returns must be
 // called, and waits for the outcome.
-func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait func() outcome) {
+func (s *Service) submitSamples(ctx context.Context, b body) (wait func() outcome) {
 	failed := func(err error) func() outcome { return func() outcome { return outcome{err: err} } }
 	if limit := s.options.Limits.IngestBytes; int64(len(b.data)) > limit {
 		return failed(tooLarge(limit, "limits.ingest_bytes"))
@@ -38,8 +38,12 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 		parser = &lines.Parser{MaxNames: s.options.Limits.Channels, MaxMarks: s.options.Limits.IngestItems}
 	}
 	defer s.parsers.Put(parser)
-	parser.Now = clockFrom(b.received)
-	batch, err := parser.Parse(b.data)
+	parser.Now, parser.TimeUnit = clockFrom(b.received), b.timeUnit
+	parse := b.parse
+	if parse == nil {
+		parse = (*lines.Parser).Parse
+	}
+	batch, err := parse(parser, b.data)
 	if err != nil || batch.Lines == 0 {
 		return failed(err)
 	}
@@ -49,7 +53,7 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 	}
 	var writer *store.Writer
 	var pending *store.Pending
-	err = s.withSession(name, func(session *session) (err error) {
+	err = s.withSession(b.log, func(session *session) (err error) {
 		pending, err = session.submit(ctx, batch, b.received)
 		writer = session.writer
 		return err
@@ -61,7 +65,7 @@ func (s *Service) submitSamples(ctx context.Context, name string, b body) (wait 
 	return func() outcome {
 		err := pending.Wait()
 		// This fails only at shutdown, when there is nothing left to do.
-		_ = s.withSession(name, func(session *session) error { return session.finishWrite(writer, newest, err) })
+		_ = s.withSession(b.log, func(session *session) error { return session.finishWrite(writer, newest, err) })
 		if err != nil {
 			return outcome{err: err}
 		}

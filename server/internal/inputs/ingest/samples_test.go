@@ -227,3 +227,18 @@ func TestMetrics(t *testing.T) {
 		t.Errorf("a closed session has the lag %v", lag)
 	}
 }
+
+func TestFlatLinesWithLimitsAndQuotedNumbers(t *testing.T) {
+	s := start(t, nil)
+	s.push("rig", `{"timestamp": 1766286000250, "oil": 90, "imu": {"ax": 1}}`)
+	s.push("rig?time_unit=ms", `{"time": 1500, "cells": [3, 4], "limits": {"oil": [null, 140]}}`)
+	s.want(s.post("rig?time_unit=days", `{}`), 400, "time_unit: want s, ms")
+	s.wantValues("rig", "imu.ax", "1.76628600025e+09=1")
+	s.wantValues("rig", "cells[1]", "1.5=4")
+	if p := s.parameters("rig", "oil")[0]; p.WarnMin != nil || p.WarnMax == nil || *p.WarnMax != 140 {
+		t.Errorf("got %+v", p)
+	}
+	if a := s.post("rig", `{"volts": "12.5"}`); len(a.Warnings) != 1 || !strings.Contains(a.Warnings[0], `as text in "volts"`) {
+		t.Errorf("got %+v", a)
+	}
+}

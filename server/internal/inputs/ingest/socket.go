@@ -32,14 +32,14 @@ var upgrader = websocket.Upgrader{ReadBufferSize: 32 << 10, CheckOrigin: func(*h
 type socket struct {
 	service *Service
 	conn    *websocket.Conn
-	name    string
+	to      destination
 	bodies  chan body
 	ahead   *semaphore.Weighted
 	answers *answerQueue
 }
 
 // serveSocket returns an error only if it has not answered the request.
-func (s *Service) serveSocket(w http.ResponseWriter, r *http.Request, name string) error {
+func (s *Service) serveSocket(w http.ResponseWriter, r *http.Request, to destination) error {
 	s.mu.Lock()
 	if s.stopping.Err() != nil {
 		s.mu.Unlock()
@@ -58,7 +58,7 @@ func (s *Service) serveSocket(w http.ResponseWriter, r *http.Request, name strin
 	ctx, cancel := context.WithCancel(r.Context())
 	defer context.AfterFunc(s.stopping, cancel)()
 	k := &socket{
-		service: s, conn: conn, name: name,
+		service: s, conn: conn, to: to,
 		bodies: make(chan body, aheadMessages), ahead: semaphore.NewWeighted(aheadBytes), answers: newAnswerQueue(),
 	}
 	var running sync.WaitGroup
@@ -99,7 +99,7 @@ func (k *socket) read(ctx context.Context) {
 			continue
 		}
 		r = idleReader{r, k.conn.SetReadDeadline, idle}
-		b, err := k.service.readBody(r, false)
+		b, err := k.service.readBody(r, k.to, false)
 		if _, refused := errors.AsType[*refusal](err); refused {
 			b = body{refused: err}
 			_, err = io.Copy(io.Discard, r)
@@ -145,9 +145,9 @@ func (k *socket) record(ctx context.Context) (code int, reason string) {
 		for range len(k.bodies) {
 			group = append(group, <-k.bodies)
 		}
-		for i, o := range k.service.take(context.WithoutCancel(ctx), ctx, k.name, group) {
+		for i, o := range k.service.take(context.WithoutCancel(ctx), ctx, group) {
 			count++
-			a := k.service.answerTo(k.name, o)
+			a := k.service.answerTo(k.to.log, o)
 			if a.Ack = count; !k.answers.add(a) {
 				return websocket.ClosePolicyViolation, "too many errors were left unread"
 			}

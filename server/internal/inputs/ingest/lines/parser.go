@@ -1,6 +1,4 @@
-// Package lines parses pushed samples: JSON objects such as
-//
-//	{"time": 1766286000.25, "values": {"rpm": 4200, "gear": "3"}}
+// Package lines parses pushed samples: JSON objects, InfluxDB's line protocol and MQTT payloads.
 package lines
 
 import (
@@ -20,6 +18,8 @@ const (
 	// A parser forgets what it has learnt after a body, or a set of names, this large.
 	keptBytes = 4 << 20
 	keptNames = 16 << 10
+	// spareNameBytes is how far a body's names may outweigh it, as nested names repeat their start.
+	spareNameBytes = 16 << 20
 )
 
 // ErrTooMany is wrapped by the error for a body that passes MaxNames or MaxMarks.
@@ -72,12 +72,21 @@ type Parser struct {
 	Now func() int64
 	// MaxNames bounds the channels in one body, and MaxMarks its events and laps.
 	MaxNames, MaxMarks int
+	// TimeUnit is that of times given as numbers.
+	TimeUnit TimeUnit
 
 	scanner
 	batch   Batch
 	columns map[string]*column
 	// used lists the columns in this body.
-	used []*column
+	used      []*column
+	nameBytes int
+	// path is the start of the name that is being read.
+	path []byte
+	// lenient takes any key beside values as a channel, for a sender that would never see a refusal.
+	lenient bool
+	// mistyped lists the keys that the batch warns of.
+	mistyped []string
 	// previous is the column that was named last.
 	previous *column
 	// untimed are the time lists that gained an entry on this line.
@@ -86,9 +95,10 @@ type Parser struct {
 
 // column gathers one name's values.
 type column struct {
-	name, unit     string
-	used           bool
-	numbers, texts store.Series
+	name, unit         string
+	warnMin, warnMax   *float64
+	used, quotedNumber bool
+	numbers, texts     store.Series
 	// So many of those are in the batch already, under an earlier unit.
 	addedNumbers, addedTexts int
 	// next is the column that followed this one last time. Senders keep to an
@@ -96,31 +106,23 @@ type column struct {
 	next *column
 }
 
-// Parse reads a whole body: objects with any white space between them, or an
-// array of them. The batch is valid until the next call; the error is an *Error.
-func (p *Parser) Parse(body []byte) (*Batch, error) {
+// parse makes a batch of what read finds in a body.
+func (p *Parser) parse(body []byte, read func() error) (*Batch, error) {
 	p.reset(body)
 	defer func() { p.data = nil }()
-	for !p.atEnd() {
-		var err error
-		if p.accept('[') {
-			err = p.array()
-		} else {
-			err = p.line()
-		}
-		if err != nil {
-			return nil, err
-		}
+	if err := read(); err != nil {
+		return nil, err
 	}
 	for _, c := range p.used {
 		p.addSeries(c)
 	}
+	p.warnOfQuotedNumbers()
 	return &p.batch, nil
 }
 
 // addSeries puts in the batch the values that a column has had from whole lines, under its present unit.
 func (p *Parser) addSeries(c *column) {
-	field, n, t := store.Field{Name: c.name, Unit: c.unit}, len(c.numbers.Times), len(c.texts.Times)
+	field, n, t := store.Field{Name: c.name, Unit: c.unit, WarnMin: c.warnMin, WarnMax: c.warnMax}, len(c.numbers.Times), len(c.texts.Times)
 	if from := c.addedNumbers; n > from || t == c.addedTexts {
 		p.batch.Series = append(p.batch.Series, store.Series{Field: field, Times: c.numbers.Times[from:n], Numbers: c.numbers.Numbers[from:n], Distinct: true})
 	}
@@ -132,14 +134,16 @@ func (p *Parser) addSeries(c *column) {
 
 func (p *Parser) reset(body []byte) {
 	if p.columns == nil || len(p.columns) > keptNames || p.pos > keptBytes {
-		*p = Parser{Now: p.Now, MaxNames: p.MaxNames, MaxMarks: p.MaxMarks, columns: map[string]*column{}, previous: &column{}}
+		*p = Parser{Now: p.Now, MaxNames: p.MaxNames, MaxMarks: p.MaxMarks, TimeUnit: p.TimeUnit, columns: map[string]*column{}, previous: &column{}}
 	}
 	for _, c := range p.used {
 		c.used, c.unit, c.addedNumbers, c.addedTexts = false, "", 0, 0
+		c.warnMin, c.warnMax, c.quotedNumber = nil, nil, false
 		c.numbers.Times, c.numbers.Numbers = c.numbers.Times[:0], c.numbers.Numbers[:0]
 		c.texts.Times, c.texts.Texts = c.texts.Times[:0], c.texts.Texts[:0]
 	}
 	p.scanner, p.used = scanner{data: body}, p.used[:0]
+	p.nameBytes, p.path, p.untimed, p.lenient, p.mistyped = 0, p.path[:0], p.untimed[:0], false, nil
 	p.batch = Batch{Newest: math.MinInt64, Series: p.batch.Series[:0]}
 }
 
@@ -150,69 +154,12 @@ func ErrorAt(body []byte, offset int, err error) error {
 	return &Error{Line: 1 + max(bytes.Count(before, []byte("\n")), bytes.Count(before, []byte("\r"))), Err: err}
 }
 
-func (p *Parser) array() error {
-	for first := true; !p.accept(']'); first = false {
-		if !first && !p.accept(',') {
-			return ErrorAt(p.data, p.pos, p.expected("a comma or a closing bracket"))
-		}
-		if err := p.line(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (p *Parser) line() error {
-	p.peek()
-	start, events, laps := p.pos, len(p.batch.Events), len(p.batch.Laps)
-	var t int64
-	timed := false
-	p.untimed = p.untimed[:0]
-	err := p.members(func(key []byte) (err error) {
-		switch string(key) {
-		case "time", "values", "units", "event", "lap":
-		default:
-			return fmt.Errorf(`unknown key %.60q: a line has time, values, units, event and lap, as in {"values": {"rpm": 4200}}`, key)
-		}
-		if p.acceptWord("null") {
-			return nil
-		}
-		switch string(key) {
-		case "time":
-			t, err = p.time()
-			timed = true
-		case "values":
-			err = p.members(p.value)
-		case "units":
-			err = p.members(p.unit)
-		case "event":
-			err = p.event()
-		case "lap":
-			err = p.lap()
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", key, err)
-		}
-		if len(p.batch.Events)+len(p.batch.Laps) > p.MaxMarks {
-			return fmt.Errorf("%w events and laps: a body may have %d (limits.ingest_items)", ErrTooMany, p.MaxMarks)
-		}
-		return nil
-	})
-	if err != nil {
-		return ErrorAt(p.data, start, err)
-	}
-	if !timed {
-		t = p.Now()
-	}
-	p.stamp(t, events, laps)
-	return nil
-}
-
 // stamp gives a line's time, which may come last, to all that the line added.
 func (p *Parser) stamp(t int64, firstEvent, firstLap int) {
 	for _, times := range p.untimed {
 		*times = append(*times, t)
 	}
+	p.untimed = p.untimed[:0]
 	for i := firstEvent; i < len(p.batch.Events); i++ {
 		p.batch.Events[i].Time = t
 	}
@@ -223,77 +170,21 @@ func (p *Parser) stamp(t int64, firstEvent, firstLap int) {
 	p.batch.Newest = max(p.batch.Newest, t)
 }
 
-func (p *Parser) time() (int64, error) {
-	if d, ok := p.decimal(); ok {
-		return d.nanos()
-	}
-	text, err := p.text("Unix seconds or an ISO 8601 string")
-	if err != nil {
-		return 0, err
-	}
-	return parseTime(text)
-}
-
-func (p *Parser) value(name []byte) error {
-	if p.peek() == 'n' && p.acceptWord("null") {
-		return nil
-	}
-	c, err := p.column(name)
-	if err != nil {
-		return err
-	}
-	if p.peek() == '"' {
-		var text []byte
-		text, err = p.text("text")
-		c.addText(text)
-		p.untimed = append(p.untimed, &c.texts.Times)
-	} else {
-		var v float64
-		v, err = p.number("a number, text, true, false or null")
-		c.numbers.Numbers = append(c.numbers.Numbers, v)
-		p.untimed = append(p.untimed, &c.numbers.Times)
-	}
-	if err != nil {
-		return fmt.Errorf("%q: %w", name, err)
-	}
-	return nil
+func (p *Parser) addNumber(c *column, v float64) {
+	c.numbers.Numbers = append(c.numbers.Numbers, v)
+	p.untimed = append(p.untimed, &c.numbers.Times)
 }
 
 // addText shares the string of a repeated text.
-func (c *column) addText(text []byte) {
+func (p *Parser) addText(c *column, text []byte) {
 	texts := c.texts.Texts
 	if n := len(texts); n > 0 && texts[n-1] == string(text) {
 		c.texts.Texts = append(texts, texts[n-1])
 	} else {
 		c.texts.Texts = append(texts, string(text))
+		c.quotedNumber = c.quotedNumber || isNumber(text)
 	}
-}
-
-func (p *Parser) unit(name []byte) error {
-	if p.acceptWord("null") {
-		return nil
-	}
-	c, err := p.column(name)
-	if err != nil {
-		return err
-	}
-	unit, err := p.text("text")
-	if err == nil && len(unit) > maxNameBytes {
-		err = fmt.Errorf("a unit may have %d bytes", maxNameBytes)
-	}
-	if err != nil {
-		return fmt.Errorf("%q: %w", name, err)
-	}
-	if len(p.batch.Series) > 2*p.MaxNames+p.MaxMarks {
-		return fmt.Errorf("%w changes of unit in one body (limits.ingest_items)", ErrTooMany)
-	}
-	if len(unit) > 0 && c.unit != string(unit) {
-		if len(c.numbers.Times)+len(c.texts.Times) > c.addedNumbers+c.addedTexts {
-			p.addSeries(c)
-		}
-		c.unit = string(unit)
-	}
-	return nil
+	p.untimed = append(p.untimed, &c.texts.Times)
 }
 
 func (p *Parser) column(name []byte) (*column, error) {
@@ -301,7 +192,7 @@ func (p *Parser) column(name []byte) (*column, error) {
 	if c == nil || c.name != string(name) {
 		if c = p.columns[string(name)]; c == nil {
 			if len(name) == 0 || len(name) > maxNameBytes {
-				return nil, fmt.Errorf("%.60q: a name must have from 1 to %d bytes", name, maxNameBytes)
+				return nil, badName(name)
 			}
 			c = &column{name: string(name)}
 			p.columns[c.name] = c
@@ -312,7 +203,14 @@ func (p *Parser) column(name []byte) (*column, error) {
 		if len(p.used) == p.MaxNames {
 			return nil, fmt.Errorf("%w channels: a session may have %d (limits.channels)", ErrTooMany, p.MaxNames)
 		}
+		if p.nameBytes += len(name); p.nameBytes > len(p.data)+spareNameBytes {
+			return nil, fmt.Errorf("%w long names in one body: send it in parts", ErrTooMany)
+		}
 		c.used, p.used = true, append(p.used, c)
 	}
 	return c, nil
+}
+
+func badName(name []byte) error {
+	return fmt.Errorf("%.60q: a name must have from 1 to %d bytes", name, maxNameBytes)
 }

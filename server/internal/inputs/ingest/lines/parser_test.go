@@ -26,6 +26,12 @@ func describe(b *Batch) string {
 		if s.Unit != "" {
 			item += "[" + s.Unit + "]"
 		}
+		if s.WarnMin != nil {
+			item += fmt.Sprint(">", *s.WarnMin)
+		}
+		if s.WarnMax != nil {
+			item += fmt.Sprint("<", *s.WarnMax)
+		}
 		for i, t := range s.Times {
 			if len(s.Texts) > 0 {
 				item += fmt.Sprintf(" %d=%q", t, s.Texts[i])
@@ -54,6 +60,14 @@ var goodBodies = map[string]string{
 	`{"units":{"t":"\u00b0C","油温":"°C"},"values":{"油温":1,"a\"b":"\n"}}`:  `t[°C]; 油温[°C] 42=1; a"b 42="\n"`,
 	`{"event":"pit in"} {"event":{"text":"out"},"time":0} {"event":""}`:  `event 42 pit in; event 0 out`,
 	`{"lap":1,"time":0} {"lap":"1"} {"lap":{"type":"inLap","number":2}}`: `lap 0 1; lap 42 2inLap`,
+
+	`{"rpm":4200,"on":true,"gear":"N","none":null,"timestamp":1e-9}`:                          `rpm 1=4200; on 1=1; gear 1="N"`,
+	`{"imu":{"ax":1,"time":{"z":2}},"cells":[3,null,[4],{"v":5}],"e":{},"f":[]}`:              `imu.ax 42=1; imu.time.z 42=2; cells[0] 42=3; cells[2][0] 42=4; cells[3].v 42=5`,
+	`{"values":{"gps":{"lat":1}},"units":{"gps":{"lat":"deg"}},"timestamp":0}`:                `gps.lat[deg] 0=1`,
+	`{"a":1,"units":{"a":"V"},"event":"go","lap":2}`:                                          `a[V] 42=1; event 42 go; lap 42 2`,
+	`{"units":"C","limits":[1],"event":7}`:                                                    `units 42="C"; limits[0] 42=1; event 42=7`,
+	`{"timestamp":"noon","a":1,"time":0}`:                                                     `a 0=1; timestamp 0="noon"`,
+	`{"limits":{"a":[1,2],"b":[null,3],"c":{"min":-4},"d":{"max":{"max":5}},"e":null},"a":7}`: `a>1<2 42=7; b<3; c>-4; d.max<5`,
 }
 
 func TestParse(t *testing.T) {
@@ -74,6 +88,11 @@ func TestTimesAreExact(t *testing.T) {
 		`1766286000.1234567891234`:              1766286000123456789,
 		`1.766286000000001e9`:                   1766286000000001000,
 		`"1766286000.5"`:                        1766286000500000000,
+		`1766286000250`:                         1766286000250000000,
+		`1766286000250.5`:                       1766286000250500000,
+		`"1766286000250001"`:                    1766286000250001000,
+		`1766286000250000001`:                   1766286000250000001,
+		`1.76628600025e18`:                      1766286000250000000,
 		`-0.5`:                                  -500000000,
 		`0e999`:                                 0,
 		`9000000000`:                            9e18,
@@ -90,30 +109,63 @@ func TestTimesAreExact(t *testing.T) {
 	}
 }
 
+func TestAGivenTimeUnitOverridesTheSize(t *testing.T) {
+	for name, want := range map[string]string{"ms": "a 1500000=1", "us": "a 1500=1", "s": "a 1500000000=1", "none": "time 42=1.5; a 42=1"} {
+		p := newParser()
+		p.TimeUnit, _ = ParseTimeUnit(name)
+		if batch, err := p.Parse([]byte(`{"time":1.5,"a":1}`)); err != nil || describe(batch) != want {
+			t.Errorf("%s: got %+v and %v, want %s", name, batch, err, want)
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	p := newParser()
+	for body, want := range map[string]string{
+		`{"a":"N","b":"1.2.3","value":1,"unit":"V","time":1,"ts":2,"valves":{"a":1}}`: ``,
+		`{"a":"N"} {"a":"12.5","b":{"c":"-1e3"}}`:                                     `quoted numbers were kept as text in "a", "b.c": send them without quotes to chart them`,
+		`{"a":["1","2","3","4","5","6","7"]}`:                                         `quoted numbers were kept as text in "a[0]", "a[1]", "a[2]", "a[3]", "a[4]" and 2 more: send them without quotes to chart them`,
+		`{"valeus":{"a":1}} {"valeus":{"a":2}}`:                                       `the key "valeus" was kept as data: did you mean "values"?`,
+		`{"value":{"a":1}}`:                                                           `the key "value" was kept as data: did you mean "values"?`,
+		`{"a":1,"Units":{"a":"V"}}`:                                                   `the key "Units" was kept as data: did you mean "units"?`,
+		`{"a":1,"ts":1766286000}`:                                                     `the key "ts" was kept as data: did you mean "time"?`,
+	} {
+		if batch, err := p.Parse([]byte(body)); err != nil || strings.Join(batch.Warnings, "|") != want {
+			t.Errorf("%s: got %+v and %v, want %s", body, batch, err, want)
+		}
+	}
+}
+
 var badLines = map[string]string{
-	`{"time":1766286000250}`:           "looks like milliseconds",
-	`{"time":1766286000250000}`:        "looks like microseconds",
-	`{"time":1766286000250000000}`:     "looks like nanoseconds",
-	`{"time":9223372036.854775807}`:    "out of range",
-	`{"time":"9999-01-01T00:00:00Z"}`:  "outside the years",
-	`{"time":"01/02/2026"}`:            "neither Unix seconds nor ISO 8601",
-	`{"time":true}`:                    "time: expected Unix seconds",
-	`{"rpm":4200}`:                     `unknown key "rpm"`,
-	`{"values":[1]}`:                   "values: expected a JSON object",
-	`{"values":{"gps":{"lat":1}}}`:     `"gps": expected a number, text`,
-	`{"values":{"a":1e999}}`:           "too large",
-	`{"values":{"a":1,5}}`:             "expected a key",
-	`{"values":{"a":}}`:                `"a": expected a number`,
-	`{"values":{"":1}}`:                "a name must have",
-	`{"values":{"a":1}`:                "expected a comma or a closing brace",
-	`{"values":{"a":"x}}`:              "no closing quote",
-	`{"values":{"a":"\x"}}`:            "escape",
-	"{\"units\":{\"a\":\"\xb0C\"}}":    "not UTF-8",
-	`{'values':{}}`:                    "double quotes",
-	`rpm=4200`:                         "expected a JSON object",
-	`{"lap":1.5}`:                      "whole number",
-	`{"lap":{"type":"inLap"}}`:         "needs a number",
-	`{"event":{"text":"a","code":17}}`: `unknown key "code"`,
+	`{"time":17662860002500000000}`:     "out of range",
+	`{"timestamp":20000000000000}`:      "timestamp: 20000000000000 is out of range",
+	`{"tiem":1,"values":{"a":1}}`:       `unknown key "tiem"`,
+	`{"values":{"a":1},"unit":{}}`:      `unknown key "unit"`,
+	`{"units":"V","values":{"a":1}}`:    "units: expected a JSON object",
+	`{"limits":{"a":5}}`:                `limits: "a": expected [LOW, HIGH]`,
+	`{"limits":{"a":[1,2,3]}}`:          "expected a closing bracket",
+	`{"limits":{"a":[2,1]}}`:            "2 is above 1",
+	`{"a":[1,}`:                         `"a[1]": expected a number`,
+	`{"a":[1 2]}`:                       "a comma or a closing bracket",
+	`{"a":` + strings.Repeat("[", 5000): "a name must have",
+	`{"time":9223372036.854775807}`:     "out of range",
+	`{"time":"9999-01-01T00:00:00Z"}`:   "outside the years",
+	`{"time":"01/02/2026"}`:             "neither Unix seconds nor ISO 8601",
+	`{"time":true}`:                     "time: expected Unix seconds",
+	`{"values":[1]}`:                    "values: expected a JSON object",
+	`{"values":{"a":1e999}}`:            "too large",
+	`{"values":{"a":1,5}}`:              "expected a key",
+	`{"values":{"a":}}`:                 `"a": expected a number`,
+	`{"values":{"":1}}`:                 "a name must have",
+	`{"values":{"a":1}`:                 "expected a comma or a closing brace",
+	`{"values":{"a":"x}}`:               "no closing quote",
+	`{"values":{"a":"\x"}}`:             "escape",
+	"{\"units\":{\"a\":\"\xb0C\"}}":     "not UTF-8",
+	`{'values':{}}`:                     "double quotes",
+	`rpm=4200`:                          "expected a JSON object",
+	`{"lap":1.5}`:                       "whole number",
+	`{"lap":{"type":"inLap"}}`:          "needs a number",
+	`{"event":{"text":"a","code":17}}`:  `unknown key "code"`,
 }
 
 func TestErrorsNameTheLineAndTheCause(t *testing.T) {
@@ -137,6 +189,10 @@ func TestNamesAreBounded(t *testing.T) {
 	}
 	if _, err := p.Parse([]byte(`{"values":{"d":1,"e":1}}`)); err != nil {
 		t.Errorf("names of an earlier body count: %v", err)
+	}
+	p.MaxNames = 1e6
+	if _, err := p.Parse([]byte(`{"` + strings.Repeat("a", 1000) + `":[` + strings.Repeat("1,", 20_000) + `1]}`)); !errors.Is(err, ErrTooMany) {
+		t.Errorf("20 MB of names: got %v", err)
 	}
 }
 
@@ -163,11 +219,21 @@ func FuzzParse(f *testing.F) {
 				last[s.Name] = append(last[s.Name], s.Texts[n-1])
 			}
 		}
-		var line struct{ Values map[string]any }
+		var line map[string]any
 		if json.Unmarshal(body, &line) != nil {
 			return
 		}
-		for name, want := range line.Values {
+		values, given := line["values"].(map[string]any)
+		if !given {
+			values = line
+			for _, key := range []string{"time", "timestamp", "event", "lap"} {
+				delete(values, key)
+			}
+		}
+		for name, want := range values {
+			if strings.ContainsAny(name, ".[") {
+				continue // A nested value may have the same name.
+			}
 			if kind := reflect.ValueOf(want).Kind(); kind == reflect.Float64 || kind == reflect.String {
 				if got := last[name]; len(got) == 0 || got[0] != want && got[len(got)-1] != want {
 					t.Fatalf("%q is %v, want %v", name, got, want)
