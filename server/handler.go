@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/gorilla/websocket"
+
+	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
 )
 
 // ServeHTTP serves every route. It makes the checks that all share, in order.
@@ -37,7 +40,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (s *Server) serveUnprefixed(w http.ResponseWriter, r *http.Request) {
 	upgrade := websocket.IsWebSocketUpgrade(r)
-	if !upgrade && s.serveHealth(w, r) {
+	if !upgrade && (s.serveHealth(w, r) || ingest.ServeInfluxHealth(w, r, s.ctx.Err() == nil)) {
 		return
 	}
 	if !s.enter(w, r) {
@@ -50,17 +53,25 @@ func (s *Server) serveUnprefixed(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
 	defer context.AfterFunc(s.ctx, cancel)()
-	r, admitted := s.settings.tokens.Admit(r.WithContext(ctx))
 
 	_, pattern := s.routes.Handler(r)
+	influx, admit := slices.Contains(ingest.InfluxPatterns, pattern), s.settings.tokens.Admit
+	if influx && !upgrade {
+		admit = s.settings.tokens.AdmitInflux
+	}
+	r, admitted := admit(r.WithContext(ctx))
 	switch {
 	case !upgrade && pattern == "" && isPageRequest(r):
 		s.servePage(w, r, admitted)
+	case !admitted && influx && !upgrade:
+		const message = "a valid token is needed: give it as InfluxDB's token, or as the password"
+		s.noteRefusal(r, "token", http.StatusUnauthorized, message)
+		ingest.RefuseAsInflux(w, http.StatusUnauthorized, message)
 	case !admitted:
 		w.Header().Set("WWW-Authenticate", `Bearer realm="xvizd"`)
 		s.refuse(w, r, "token", http.StatusUnauthorized,
 			"a valid token is needed: send it as \"Authorization: Bearer TOKEN\" or as ?token=TOKEN")
-	case upgrade && s.parts.routes[pattern] == nil: // A log may be named metrics.
+	case upgrade && (influx || s.parts.routes[pattern] == nil): // A log may be named metrics, or query.
 		s.sessions.ServeHTTP(w, r)
 	default:
 		s.routes.ServeHTTP(w, r)
@@ -117,7 +128,7 @@ func (s *Server) checkCaller(w http.ResponseWriter, r *http.Request) bool {
 	if r.Method != http.MethodOptions || r.Header.Get("Access-Control-Request-Method") == "" {
 		return true
 	}
-	header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, DELETE")
+	header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, DELETE")
 	header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Content-Encoding")
 	header.Set("Access-Control-Max-Age", "600")
 	w.WriteHeader(http.StatusNoContent)
@@ -127,11 +138,15 @@ func (s *Server) checkCaller(w http.ResponseWriter, r *http.Request) bool {
 // refuse answers and logs a failed check. A browser hides the answer to a
 // WebSocket's handshake, so the log is where people will look.
 func (s *Server) refuse(w http.ResponseWriter, r *http.Request, check string, status int, message string) {
+	s.noteRefusal(r, check, status, message)
+	http.Error(w, message, status)
+}
+
+func (s *Server) noteRefusal(r *http.Request, check string, status int, message string) {
 	s.metrics.refused.WithLabelValues(check).Inc()
 	if s.metrics.refusalLog.Allow() {
 		s.parts.log.Warn("request refused", "peer", r.RemoteAddr, "status", status, "reason", message)
 	}
-	http.Error(w, message, status)
 }
 
 // idleTimeoutBody fails a request whose sender stops in mid-body.

@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
+	"net/http"
 	"path/filepath"
 	"sync"
 	"time"
@@ -77,6 +78,9 @@ func setUpRecordings(p *parts) error {
 	})
 	p.pushes = service
 	p.routes[ingest.Pattern] = service
+	for _, pattern := range ingest.InfluxPatterns {
+		p.routes[pattern] = http.HandlerFunc(service.ServeInflux)
+	}
 	p.tasks = append(p.tasks, service.Run)
 	p.closers = append(p.closers, service.Close)
 	return nil

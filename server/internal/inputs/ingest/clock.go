@@ -62,8 +62,8 @@ func (c *senderClock) notes() map[string]string {
 func (c *senderClock) place(batch *lines.Batch, now time.Time) (restart string) {
 	present := nanos.Add(c.edge.Time, int64(max(now.Sub(c.advanced), 0)))
 	offset := c.offset
-	if nanos.Between(present, nanos.Add(batch.Newest, offset)) > farAhead {
-		// The batch is from before the restart, or the sender's clock has been set right.
+	if !batch.Timed || nanos.Between(present, nanos.Add(batch.Newest, offset)) > farAhead {
+		// The batch has the server's times, or is from before the restart, or the sender's clock has been set right.
 		offset = slices.MinFunc([]int64{offset, c.previous, 0}, func(a, b int64) int {
 			return cmp.Compare(distance(present, nanos.Add(batch.Newest, a)), distance(present, nanos.Add(batch.Newest, b)))
 		})

@@ -28,12 +28,22 @@ func TestSenderClock(t *testing.T) {
 			clock, began := resumeClock(store.Info{}), time.Now()
 			for _, p := range append(running[:3:3], pushes...) {
 				times := []int64{rta.Nanos(p.sent)}
-				batch := &lines.Batch{Newest: times[0], Series: []store.Series{{Times: times, Numbers: []float64{1}}}}
+				batch := &lines.Batch{Newest: times[0], Timed: true, Series: []store.Series{{Times: times, Numbers: []float64{1}}}}
 				clock.place(batch, began.Add(time.Duration(rta.Nanos(p.wall))))
 				if got := rta.Seconds(times[0]); got != p.want {
 					t.Fatalf("%v, sent after %v s, is recorded at %v, want %v", p.sent, p.wall, got, p.want)
 				}
 			}
 		})
+	}
+}
+
+func TestTheServersOwnTimesTakeNoOffset(t *testing.T) {
+	clock, now := resumeClock(store.Info{}), time.Now()
+	clock.offset = int64(5 * time.Second)
+	for _, batch := range []*lines.Batch{{Newest: now.UnixNano() - clock.offset, Timed: true}, {Newest: now.UnixNano()}} {
+		if clock.place(batch, now); batch.Newest != now.UnixNano() {
+			t.Errorf("%+v is not at %d", batch, now.UnixNano())
+		}
 	}
 }

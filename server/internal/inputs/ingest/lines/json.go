@@ -60,7 +60,7 @@ func (p *Parser) line() error {
 	if err != nil {
 		return ErrorAt(p.data, start, err)
 	}
-	if !line.timed {
+	if p.batch.Timed = p.batch.Timed || line.timed; !line.timed {
 		line.time = p.Now()
 		if line.timeLike != nil && p.TimeUnit != NoTimes {
 			p.warnOfKey(line.timeLike, "time")
@@ -119,8 +119,11 @@ func (p *Parser) member(line *lineState, key []byte) (err error) {
 			_, err = p.text(wantedTime)
 		}
 	case "values":
-		err = p.members(p.value)
-		line.values = true
+		if line.values = true; len(p.path) == 0 {
+			err = p.members(p.sample)
+		} else {
+			err = p.members(p.value)
+		}
 	case "units":
 		err = p.members(func(key []byte) error { return p.below(key, p.unit) })
 	case "limits":
@@ -165,8 +168,9 @@ func (p *Parser) timestamp(line *lineState) (err error) {
 	return nil
 }
 
+// value reads what a key holds, below the path.
 func (p *Parser) value(key []byte) error {
-	if c := p.peek(); c != '{' && c != '[' && len(p.path) == 0 {
+	if len(p.path) == 0 {
 		return p.sample(key)
 	}
 	return p.below(key, p.sample)
@@ -199,8 +203,13 @@ func (p *Parser) below(key []byte, leaf func(name []byte) error) (err error) {
 
 func (p *Parser) sample(name []byte) error {
 	first := p.peek()
-	if first == 'n' && p.acceptWord("null") {
-		return nil
+	if first > '9' {
+		if first == '{' || first == '[' {
+			return p.below(name, p.sample)
+		}
+		if p.acceptWord("null") {
+			return nil
+		}
 	}
 	c, err := p.column(name)
 	if err != nil {

@@ -40,6 +40,8 @@ type Batch struct {
 	Lines int
 	// Newest is the latest time of any line.
 	Newest int64
+	// Timed says that some line had a time from the sender's clock.
+	Timed  bool
 	Series []store.Series
 	Events []rta.Event
 	Laps   []rta.Lap
