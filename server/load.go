@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/xvizd/xvizd/internal/can"
 	"github.com/xvizd/xvizd/server/internal/configfile"
 )
 
@@ -35,6 +36,19 @@ func (c *Config) Load(path string) error {
 	}
 	for i := range c.Tokens {
 		resolve("tokens", &c.Tokens[i].File)
+	}
+	resolveDBC := func(key string, given []string) {
+		for i := range given {
+			bus, name := can.SplitBus(given[i])
+			resolve(key, &name)
+			given[i] = strings.TrimPrefix(bus+"="+name, "=")
+		}
+	}
+	resolveDBC("dbc", c.DBC)
+	for _, rule := range c.Import {
+		if rule.DBC != nil {
+			resolveDBC("import", *rule.DBC)
+		}
 	}
 	_, err = c.settings()
 	return file.Locate(err)

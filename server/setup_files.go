@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -8,8 +9,10 @@ import (
 	"slices"
 	"strings"
 
+	dbc "github.com/xvizd/xvizd/internal/can"
 	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/logs/can"
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/formats"
 	"github.com/xvizd/xvizd/logs/store"
@@ -24,22 +27,32 @@ type ImportConfig []ImportRule
 type ImportRule struct {
 	// Files is a glob of a file's name, its path below a served folder, or a
 	// folder on that path. If empty, the rule is for every file.
-	Files        string `yaml:"files"`
+	Files string `yaml:"files"`
+	// DBC, unless nil, replaces [Config.DBC]. It is a pointer so that rules can be compared.
+	DBC          *[]string `yaml:"dbc"`
 	text.Options `yaml:",inline"`
 }
 
-// For returns the options for the file at a slash-separated path.
-func (c ImportConfig) For(name string) text.Options {
+// For returns the text options for the file at a slash-separated path.
+func (c ImportConfig) For(name string) text.Options { return c.ruleFor(name).Options }
+
+// FileOptions returns how the file at a slash-separated path is read, whatever its format.
+func (c *Config) FileOptions(name string) formats.Options {
+	rule := c.Import.ruleFor(name)
+	return formats.Options{Text: rule.Options, CAN: can.Options{DBC: *cmp.Or(rule.DBC, &c.DBC), Timezone: rule.Timezone}}
+}
+
+func (c ImportConfig) ruleFor(name string) ImportRule {
 	parts := strings.Split(name, "/")
 	for _, rule := range c {
 		length := strings.Count(rule.Files, "/") + 1
 		for i := 0; i+length <= len(parts); i++ {
 			if matched, _ := path.Match(rule.Files, strings.Join(parts[i:i+length], "/")); matched || rule.Files == "" {
-				return rule.Options
+				return rule
 			}
 		}
 	}
-	return text.Options{}
+	return ImportRule{}
 }
 
 func (c ImportConfig) validate() error {
@@ -73,9 +86,25 @@ func withinBudget(format files.Format, account *memory.Account) files.Format {
 	return format
 }
 
+// checkDBC finds a wrong name at the start, and not when some log is first opened.
+func (c *Config) checkDBC() error {
+	if _, err := dbc.Load(c.DBC); err != nil {
+		return err
+	}
+	for i, rule := range c.Import {
+		if _, err := dbc.Load(*cmp.Or(rule.DBC, new([]string))); err != nil {
+			return fault(fmt.Sprintf("import[%d].dbc", i), "%w", err)
+		}
+	}
+	return nil
+}
+
 func setUpFiles(p *parts) error {
+	if err := p.config.checkDBC(); err != nil {
+		return err
+	}
 	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
-	known := formats.All(func(name string) formats.Options { return formats.Options{Text: p.config.Import.For(name)} })
+	known := formats.All(p.config.FileOptions)
 	for i := range known {
 		known[i] = withinBudget(known[i], &memory.Account{Budget: p.writeBudget})
 	}

@@ -15,7 +15,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
 	"github.com/xvizd/xvizd/internal/names"
+	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/formats"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/rta"
@@ -26,7 +29,7 @@ func init() { subcommands = append(subcommands, newImportCommand) }
 type importFlags struct {
 	name, data, config string
 	replace            bool
-	options            text.Options
+	options            formats.Options
 }
 
 func newImportCommand() *cobra.Command {
@@ -34,11 +37,12 @@ func newImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Make a recording of a telemetry file",
-		Long: `Import makes a recording of a logger's export or another table of values, and
+		Long: `Import makes a recording of a logger's file, a CAN log or a table of values, and
 says what it understood. A server that uses the same --data serves it at once.
-The flags below --config override guesses; columns go by name, or by number from 1.`,
+The flags below --dbc override guesses about a table; columns go by name, or by number from 1.`,
 		Example: `  xvizd import session.csv
   xvizd import run7.vbo.gz --name monza-q1 --replace
+  xvizd import drive.blf --dbc powertrain.dbc
   xvizd import rig.txt --time-column Uptime --time-unit ms --start 2025-06-01T14:30:00`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
@@ -49,7 +53,8 @@ The flags below --config override guesses; columns go by name, or by number from
 	flags.StringVar(&f.data, "data", "", "keep the recording in this `DIR` (default "+defaultDataDir()+")")
 	flags.BoolVar(&f.replace, "replace", false, "replace a recording of the same name")
 	flags.StringVar(&f.config, "config", "", "take data and the import rules from this YAML `FILE`")
-	bindImportOptions(flags, &f.options)
+	addDBCFlag(flags, &f.options.CAN.DBC)
+	bindImportOptions(flags, &f.options.Text)
 	cobra.CheckErr(errors.Join(cmd.MarkFlagDirname("data"), cmd.MarkFlagFilename("config", "yaml", "yml")))
 	return cmd
 }
@@ -82,20 +87,23 @@ func (f *importFlags) resolve(given *pflag.FlagSet, path string) error {
 			return err
 		}
 	}
-	options := config.Import.For(filepath.ToSlash(path))
+	options := locate.Options(config, path)
 	bound := pflag.NewFlagSet("", pflag.ContinueOnError)
-	bindImportOptions(bound, &options)
+	bindImportOptions(bound, &options.Text)
 	var err error
 	given.Visit(func(flag *pflag.Flag) {
 		if bound.Lookup(flag.Name) != nil {
 			err = errors.Join(err, bound.Set(flag.Name, flag.Value.String()))
 		}
 	})
+	if options.CAN.Timezone = options.Text.Timezone; given.Changed("dbc") {
+		options.CAN.DBC = f.options.CAN.DBC
+	}
 	f.options, f.data, f.name = options, cmp.Or(f.data, config.Data, defaultDataDir()), cmp.Or(f.name, recordingName(path))
 	if !fs.ValidPath(f.name) || f.name == "." || strings.ContainsFunc(f.name, unicode.IsControl) {
 		return fmt.Errorf("%q cannot be the path of a URL; give another --name", f.name)
 	}
-	return errors.Join(err, options.Validate())
+	return errors.Join(err, options.Text.Validate())
 }
 
 func recordingName(path string) string {
@@ -122,27 +130,37 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Imported %s as %q in %s\n%s", path, f.name, f.data, report)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Imported %s as %q in %s\n%s", path, f.name, f.data, report.Text)
 	return err
 }
 
-func (f *importFlags) importFile(ctx context.Context, into *store.Store, path string, stderr io.Writer) (*text.Report, error) {
+func (f *importFlags) importFile(ctx context.Context, into *store.Store, path string, stderr io.Writer) (report files.Report, err error) {
 	// Opening a pipe would wait for its writer.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a file; import reads one file, and may read it twice", path)
+		return report, fmt.Errorf("%s is not a file; import reads one file, and may read it twice", path)
 	}
-	file, err := os.Open(path)
+	opened, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return report, err
 	}
-	defer file.Close()
+	defer opened.Close()
 	progress := newImportProgress(stderr, filepath.Base(path))
 	defer progress.clear()
-	report, err := text.Import(ctx, into, f.name, file, f.options, progress.show)
+	resolved, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return report, err
+	}
+	file := files.File{ReaderAt: opened, Name: filepath.Base(resolved), Folder: os.DirFS(filepath.Dir(resolved)), Progress: progress.show}
+	if file.Info, err = opened.Stat(); err != nil {
+		return report, err
+	}
+	known := formats.All(func(string) formats.Options { return f.options })
+	// What no format claims is tried as text, whatever its name.
+	report, err = cmp.Or(files.Detect(known, file), &known[len(known)-1]).Import(ctx, into, f.name, file, nil)
 	if errors.Is(err, context.Canceled) {
-		return nil, fmt.Errorf("%s: interrupted; nothing was kept", path)
+		return report, fmt.Errorf("%s: interrupted; nothing was kept", path)
 	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return report, fmt.Errorf("%s: %w", path, err)
 	}
 	return report, nil
 }

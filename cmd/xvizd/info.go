@@ -8,6 +8,7 @@ import (
 
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/info"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
+	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -16,7 +17,7 @@ func init() { subcommands = append(subcommands, newInfoCommand) }
 
 func newInfoCommand() *cobra.Command {
 	var (
-		data   string
+		config server.Config
 		asJSON bool
 	)
 	command := &cobra.Command{
@@ -24,10 +25,11 @@ func newInfoCommand() *cobra.Command {
 		Short: "Print a log's span, details and streams",
 		Long:  "LOG is a telemetry file, an XVIZ folder, the name of a recording, or demo-lap.",
 		Example: `  xvizd info session.csv
+  xvizd info drive.blf --dbc powertrain.dbc
   xvizd info --json logs/drive-0005 | jq .data.streams`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			log, err := locate.Open(command.Context(), args[0], data)
+			log, err := locate.OpenWith(command.Context(), args[0], config)
 			if err != nil {
 				return err
 			}
@@ -48,7 +50,7 @@ func newInfoCommand() *cobra.Command {
 			return info.Write(command.OutOrStdout(), entry, metadata)
 		},
 	}
-	command.Flags().StringVar(&data, "data", defaultDataDir(), "look for recordings in `DIR`")
+	addLogFlags(command.Flags(), &config)
 	command.Flags().BoolVar(&asJSON, "json", false, "print the log's metadata message instead")
 	return command
 }

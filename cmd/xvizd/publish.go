@@ -24,7 +24,7 @@ as an ATLAS Advanced Stream. A live log is followed until it ends, or until Ctrl
   xvizd publish lap.csv --kafka localhost:9092 --topic telemetry --speed 0`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			reader, err := locate.Telemetry(cmd.Context(), args[0], config.Data)
+			reader, err := locate.TelemetryWith(cmd.Context(), args[0], server.Config{Data: config.Data, DBC: config.DBC})
 			if err != nil {
 				return err
 			}
@@ -45,7 +45,7 @@ as an ATLAS Advanced Stream. A live log is followed until it ends, or until Ctrl
 	flags.StringVar(&options.Session, "name", "", "the session's `ID` in the stream (default: the log's name)")
 	flags.Float64Var(&options.Speed, "speed", 1, "play at this `MULTIPLE` of real time; 0 is flat out")
 	flags.IntVar(&partition, "partition", 0, "send to the partition of this `NUMBER` (default: any one)")
-	flags.StringVar(&config.Data, "data", defaultDataDir(), "look for recordings in `DIR`")
+	addLogFlags(flags, &config)
 	addBrokerFlags(flags, &config.Kafka)
 	cobra.CheckErr(cmd.MarkFlagRequired("kafka"))
 	cobra.CheckErr(cmd.MarkFlagRequired("topic"))

@@ -18,6 +18,9 @@ var (
 
 // Candump parses the lines that candump writes. Its zero value is ready for use.
 type Candump struct {
+	// Local says that the last line had a date with no zone, which was taken as UTC.
+	Local bool
+
 	frame Frame
 	data  [MaxDataBytes]byte
 	// buses saves making a string for every line.
@@ -25,10 +28,10 @@ type Candump struct {
 }
 
 // Parse reads a line of `candump -L`, or of the columns of `candump -ta` or
-// `-tA`, whose dates it takes as UTC. The frame is valid until the next call.
+// `-tA`. The frame is valid until the next call.
 func (c *Candump) Parse(line []byte) (*Frame, error) {
 	fields := Fields(line)
-	t, ok := candumpTime(&fields)
+	t, ok := c.readTime(&fields)
 	if !ok {
 		return nil, ErrNotCandump
 	}
@@ -52,12 +55,12 @@ func (c *Candump) Parse(line []byte) (*Frame, error) {
 	return &c.frame, c.readColumns(fields)
 }
 
-func candumpTime(fields *Fields) (int64, bool) {
+func (c *Candump) readTime(fields *Fields) (int64, bool) {
 	word := fields.Next()
 	if len(word) < 3 || word[0] != '(' {
 		return 0, false
 	}
-	if word[len(word)-1] == ')' {
+	if c.Local = word[len(word)-1] != ')'; !c.Local {
 		return ParseTime(word[1:len(word)-1], int64(time.Second))
 	}
 	at, err := time.Parse("(2006-01-02 15:04:05)", string(word)+" "+string(fields.Next()))

@@ -2,6 +2,7 @@
 package formats
 
 import (
+	"github.com/xvizd/xvizd/logs/can"
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/mdf"
 	"github.com/xvizd/xvizd/logs/motec"
@@ -14,6 +15,7 @@ import (
 // Options says how to read one file.
 type Options struct {
 	Text text.Options
+	CAN  can.Options
 }
 
 // All returns the formats in the order in which they are tried. Text has no
