@@ -132,7 +132,8 @@ type TextConversion struct {
 	Default string    `json:"default,omitempty"`
 }
 
-// FormulaConversion is source code in a language with no public grammar.
+// FormulaConversion is source code in a language with no public grammar. A [Decoder]
+// computes one that is a single expression of one variable, and refuses others.
 type FormulaConversion struct {
 	Code string `json:"code"`
 }

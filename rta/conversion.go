@@ -3,7 +3,10 @@ package rta
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
+
+	"github.com/xvizd/xvizd/internal/formula"
 )
 
 const unpublishedLanguage = "a language whose grammar is not published"
@@ -12,8 +15,9 @@ const unpublishedLanguage = "a language whose grammar is not published"
 type converter struct {
 	unit, format string
 	warning      string
-	// convert is nil for the identity and for text.
+	// Both are nil for the identity and for text.
 	convert     func(float64) float64
+	program     *formula.Program
 	linear      bool
 	text        map[float64]string
 	defaultText string
@@ -32,7 +36,9 @@ func newConverter(app *App, name string) (converter, error) {
 	var err error
 	switch {
 	case from.Formula != nil:
-		err = fmt.Errorf("it is a formula, in %s", unpublishedLanguage)
+		if c.program, err = formula.ParseConversion(from.Formula.Code); err != nil {
+			err = fmt.Errorf("it is a formula, in %s, and only one expression of one variable can be computed: %w", unpublishedLanguage, err)
+		}
 	case from.Rational != nil:
 		err = c.setRational(from.Rational.Coefficients)
 	case from.Table != nil:
@@ -46,6 +52,20 @@ func newConverter(app *App, name string) (converter, error) {
 		return converter{}, fmt.Errorf("conversion %q: %w", name, err)
 	}
 	return c, nil
+}
+
+// apply converts raw values in place. A missing one stays so.
+func (c *converter) apply(values []float64) {
+	switch {
+	case c.program != nil:
+		c.program.NewMachine().Run(values, [][]float64{slices.Clone(values)})
+	case c.convert != nil:
+		for i, v := range values {
+			if !math.IsNaN(v) {
+				values[i] = c.convert(v)
+			}
+		}
+	}
 }
 
 func (c *converter) setRational(coefficients []float64) error {

@@ -3,7 +3,6 @@ package rta
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,7 +21,7 @@ type Decoder struct {
 }
 
 // NewDecoder prepares one of an application's parameters. It refuses what it
-// cannot compute, such as a formula, rather than give wrong numbers.
+// cannot compute, such as a virtual parameter, rather than give wrong numbers.
 func NewDecoder(app *App, p *Parameter) (*Decoder, error) {
 	d, err := newDecoder(app, p)
 	if err != nil {
@@ -96,13 +95,7 @@ func (d *Decoder) AppendValues(dst []float64, c Column) []float64 {
 			values[i] = float64(d.bits(int64(v)))
 		}
 	}
-	if d.convert != nil {
-		for i, v := range values {
-			if !math.IsNaN(v) {
-				values[i] = d.convert(v)
-			}
-		}
-	}
+	d.apply(values)
 	if d.offset != 0 && d.text == nil {
 		for i := range values {
 			values[i] += d.offset

@@ -20,7 +20,8 @@ const conversions = `{"conversions": [
 	{"name": "slope", "table": {"raw": [1, 2, 4], "calibrated": [1, 20, 40], "interpolated": true}},
 	{"name": "gear", "format": "gear %s", "text": {"keys": [0, 1], "values": ["N", "first"], "default": "?"}},
 	{"name": "hex", "format": "0x%04lX"},
-	{"name": "formula", "formula": {"code": "x*2"}},
+	{"name": "formula", "formula": {"code": "y = x*2; return y;"}},
+	{"name": "twice", "formula": {"code": "x*2"}},
 	{"name": "short", "rational": {"coeffs": [1, 2]}},
 	{"name": "ragged", "table": {"raw": [1, 2], "calibrated": [1]}},
 	{"name": "descending", "table": {"raw": [2, 1], "calibrated": [1, 2]}}
@@ -81,6 +82,24 @@ func TestValuePipeline(t *testing.T) {
 	}
 }
 
+func TestFormulaConversions(t *testing.T) {
+	refused := math.Inf(1)
+	for code, want := range map[string]float64{
+		"floor($fconv_dummy / 8) * 0.5 - ($fconv_dummy - 1)": -93, "x;": 100, "log(x)": 2, "-x^2": 1e4, "-(x)^2": 1e4, "-(x^2)": -1e4, "1-x^2": -9999,
+		"x * y": refused, "3": refused, "$vCar:Chassis * 2": refused, "integral(x)": refused, "x = 1; x": refused, "filter(x)": refused,
+	} {
+		app := &rta.App{Conversions: []rta.Conversion{{Name: "f", Formula: &rta.FormulaConversion{Code: code}}}}
+		decoder, err := rta.NewDecoder(app, &rta.Parameter{Conversion: "f"})
+		got := refused
+		if err == nil {
+			got = decoder.AppendValues(nil, rta.Column{Type: rta.U8, Times: []int64{0}, Data: []byte{100}})[0]
+		}
+		if got != want || err == nil && decoder.KeepsExtremes() {
+			t.Errorf("%s: got %v and %v, want %v", code, got, err, want)
+		}
+	}
+}
+
 func TestTableKeepsNaN(t *testing.T) {
 	var column rta.Column
 	column.Append(0, math.NaN())
@@ -122,9 +141,9 @@ func TestRefusalsNameTheCause(t *testing.T) {
 }
 
 func TestEventStatus(t *testing.T) {
-	definition := &rta.EventDefinition{Conversions: []string{"half", "gear", "hex", "formula"}}
-	event := rta.Event{Values: []float64{5, 0, 255, 3, 4}}
-	if got, want := event.Status(testApp(t), definition), "2.50 bar, gear N, 0x00FF, 3 (raw), 4"; got != want {
+	definition := &rta.EventDefinition{Conversions: []string{"half", "gear", "hex", "formula", "twice"}}
+	event := rta.Event{Values: []float64{5, 0, 255, 3, 4, 4}}
+	if got, want := event.Status(testApp(t), definition), "2.50 bar, gear N, 0x00FF, 3 (raw), 8, 4"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	event.Text = "Active"

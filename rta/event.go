@@ -23,10 +23,9 @@ func (e Event) Status(app *App, definition *EventDefinition) string {
 			parts[i] += " (raw)"
 			continue
 		}
-		if c.convert != nil {
-			value = c.convert(value)
-		}
-		parts[i] = strings.TrimSpace(c.display(value) + " " + c.unit)
+		converted := []float64{value}
+		c.apply(converted)
+		parts[i] = strings.TrimSpace(c.display(converted[0]) + " " + c.unit)
 	}
 	return strings.Join(parts, ", ")
 }

@@ -71,10 +71,7 @@ func (s *settings) setProfiles(c *Config) error {
 	s.profiles = map[string]map[string]any{}
 	base := backend.DefaultOptions()
 	for _, name := range append([]string{session.DefaultProfile}, slices.Sorted(maps.Keys(c.Profiles))...) {
-		s.profiles[name] = maps.Clone(c.Profiles[name])
-		if position, ok := s.profiles[name]["position"].(Profile); ok { // YAML gives inner maps the outer one's type.
-			s.profiles[name]["position"] = map[string]any(position)
-		}
+		s.profiles[name] = plainMaps(c.Profiles[name])
 		applied, err := options.Apply(base, s.profiles[name], s.limits)
 		if bad, ok := errors.AsType[*options.Error](err); ok {
 			return fault("profiles."+name+"."+bad.Key, "%w", bad.Err)
@@ -84,6 +81,17 @@ func (s *settings) setProfiles(c *Config) error {
 		}
 	}
 	return nil
+}
+
+// plainMaps copies a profile. YAML gives inner maps the outer one's type, which options does not know.
+func plainMaps(profile Profile) map[string]any {
+	plain := maps.Clone(profile)
+	for key, value := range plain {
+		if inner, ok := value.(Profile); ok {
+			plain[key] = plainMaps(inner)
+		}
+	}
+	return plain
 }
 
 func (s *settings) setSessions(c *Config) (err error) {

@@ -32,6 +32,8 @@ type Options struct {
 	// Frames is "fixed" or "vehicle": the coordinate frame in which a robot's
 	// geometry is sent. Empty leaves the choice to the log.
 	Frames string `json:"frames"`
+	// Derive holds the channels to compute, by name. Each is the stream /derived/NAME.
+	Derive map[string]Derived `json:"derive"`
 
 	// Requested is one request's own stream filter, which narrows Streams.
 	Requested []string `json:"-"`
@@ -51,6 +53,16 @@ type Position struct {
 	Y         string `json:"y,omitempty"`
 	// Scale is metres per unit of X and Y; 0 goes by their unit.
 	Scale float64 `json:"scale,omitempty"`
+}
+
+// Derived is a channel that is computed from others.
+type Derived struct {
+	// Formula is empty for a profile's channel that has been turned off.
+	Formula string `json:"formula"`
+	Unit    string `json:"unit,omitempty"`
+	// Optional says that a log which lacks the formula's inputs goes without the channel,
+	// and that this is no mistake. It is set for a profile's.
+	Optional bool `json:"-"`
 }
 
 // SampleMode says which samples of a channel a frame carries.

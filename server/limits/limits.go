@@ -22,6 +22,11 @@ type Limits struct {
 	Rate float64 `yaml:"rate"`
 	// History bounds the history option.
 	History time.Duration `yaml:"history"`
+	// Formulas bounds the channels in the derive option.
+	Formulas int `yaml:"formulas"`
+	// FormulaTerms bounds what they cost for each sample: the names, numbers, operators and
+	// functions in each one, and in the formulas that it uses.
+	FormulaTerms int `yaml:"formula_terms"`
 
 	// FrameBytes bounds one stored or pushed XVIZ message, as the Node server does.
 	FrameBytes int64 `yaml:"frame_bytes"`
@@ -71,6 +76,8 @@ func Default() Limits {
 		Globs:             1000,
 		Rate:              10_000,
 		History:           time.Hour,
+		Formulas:          200,
+		FormulaTerms:      5000,
 		FrameBytes:        64 << 20,
 		IngestBytes:       64 << 20,
 		IngestItems:       10_000,

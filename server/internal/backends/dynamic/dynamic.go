@@ -15,17 +15,19 @@ import (
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/backends/mapping"
 	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
+	"github.com/xvizd/xvizd/server/internal/telemetry/derive"
 	"github.com/xvizd/xvizd/xviz"
 )
 
 type sessions struct {
 	source rta.Source
 	mapper *mapping.Mapper
+	own    []Derived
 }
 
 // New returns a backend with a log for each of the source's sessions.
-func New(source rta.Source, logger *slog.Logger) backend.Backend {
-	return &sessions{source, mapping.New(logger)}
+func New(source rta.Source, logger *slog.Logger, own ...Derived) backend.Backend {
+	return &sessions{source, mapping.New(logger), own}
 }
 
 func (s *sessions) List(ctx context.Context) ([]backend.Entry, error) {
@@ -73,7 +75,7 @@ func (s *sessions) Open(ctx context.Context, name string) (backend.Log, error) {
 	if err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
-	return &log{s, reader, entryOf(session)}, nil
+	return &log{sessions: s, reader: reader, entry: entryOf(session)}, nil
 }
 
 // log is a session with its default children.
@@ -81,44 +83,52 @@ type log struct {
 	*sessions
 	reader rta.Reader
 	entry  backend.Entry
+	cache  derive.Cache
 }
 
 func (l *log) Entry() backend.Entry { return l.entry }
 
 func (l *log) Close() error { return l.reader.Close() }
 
-// withReader calls use on the session with the children that the options ask for.
-func (l *log) withReader(ctx context.Context, options backend.Options, use func(rta.Reader) error) error {
-	if options.Children == nil {
-		return use(l.reader)
+// withReader calls use on the session with the children and derived channels that the options ask for.
+func (l *log) withReader(ctx context.Context, options backend.Options, use func(rta.Reader) error) (err error) {
+	reader := l.reader
+	if options.Children != nil {
+		if reader, err = combine.Tree(ctx, l.source, l.entry.Name, options.Children); err != nil {
+			return err
+		}
+		defer reader.Close()
 	}
-	reader, err := combine.Tree(ctx, l.source, l.entry.Name, options.Children)
+	derived, err := l.derive(ctx, reader, options)
 	if err != nil {
 		return err
 	}
-	defer reader.Close()
-	return use(reader)
+	return use(derived)
 }
 
-func (l *log) withView(ctx context.Context, options backend.Options, use func(*mapping.View) error) error {
+func (l *log) withView(ctx context.Context, options backend.Options, use func(*mapping.View, []derive.Mistake) error) error {
 	return l.withReader(ctx, options, func(reader rta.Reader) error {
 		view, err := l.mapper.View(ctx, reader, options)
 		if err != nil {
 			return err
 		}
-		return use(view)
+		return use(view, mistakesOf(reader))
 	})
 }
 
 func (l *log) Metadata(ctx context.Context, options backend.Options) (frame backend.Frame, err error) {
 	ctx, damage := salvaging(ctx)
-	err = l.withView(ctx, options, func(view *mapping.View) error {
+	err = l.withView(ctx, options, func(view *mapping.View, mistakes []derive.Mistake) error {
+		// An open session may yet declare the channels that a formula names.
+		if err := viewersOwn(mistakes); err != nil && !l.entry.Live {
+			return err
+		}
 		metadata, err := view.Metadata(ctx)
 		if err == nil {
 			for len(damage) > 0 {
-				warnings, _ := metadata.LogInfo.Extra["warnings"].([]string)
-				metadata.LogInfo.Extra["warnings"] = append(slices.Clip(warnings), (<-damage).Error())
+				warn(metadata, <-damage)
 			}
+			describeMistakes(metadata, mistakes)
 			frame = frameOf(metadata)
 		}
 		return err
@@ -127,7 +137,7 @@ func (l *log) Metadata(ctx context.Context, options backend.Options) (frame back
 }
 
 func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) (state *xviz.StateUpdate, err error) {
-	err = l.withView(ctx, options, func(view *mapping.View) (err error) {
+	err = l.withView(ctx, options, func(view *mapping.View, _ []derive.Mistake) (err error) {
 		state, err = view.StateAt(ctx, at)
 		return err
 	})
@@ -137,7 +147,10 @@ func (l *log) StateAt(ctx context.Context, options backend.Options, at float64) 
 func (l *log) Updates(ctx context.Context, options backend.Options, start, end float64) iter.Seq2[backend.Frame, error] {
 	return func(yield func(backend.Frame, error) bool) {
 		ctx, damage := salvaging(ctx)
-		err := l.withView(ctx, options, func(view *mapping.View) error {
+		err := l.withView(ctx, options, func(view *mapping.View, mistakes []derive.Mistake) error {
+			if err := viewersOwn(mistakes); err != nil && !yield(backend.Frame{}, err) {
+				return nil
+			}
 			relay(view.Updates(ctx, start, end), func(frame backend.Frame, err error) bool {
 				for len(damage) > 0 {
 					if !yield(backend.Frame{}, <-damage) {
@@ -157,13 +170,18 @@ func (l *log) Updates(ctx context.Context, options backend.Options, start, end f
 func (l *log) Follow(ctx context.Context, options backend.Options) iter.Seq2[backend.Frame, error] {
 	return func(yield func(backend.Frame, error) bool) {
 		err := l.withReader(ctx, options, func(reader rta.Reader) error {
-			relay(l.mapper.Follow(ctx, reader, options), yield)
+			relay(l.mapper.Follow(ctx, reader, options), withMistakes(reader, yield))
 			return nil
 		})
 		if err != nil {
 			yield(backend.Frame{}, err)
 		}
 	}
+}
+
+func warn(metadata *xviz.Metadata, warning error) {
+	warnings, _ := metadata.LogInfo.Extra["warnings"].([]string)
+	metadata.LogInfo.Extra["warnings"] = append(slices.Clip(warnings), warning.Error())
 }
 
 // salvaging lets reads go on past damage, which waits in the channel to be reported.

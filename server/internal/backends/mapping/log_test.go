@@ -166,7 +166,7 @@ func TestConfigurationsBecomeStreamsPanelsAndWarnings(t *testing.T) {
 		Conversions: []rta.Conversion{
 			{Name: "tens", Unit: "rpm", Rational: &rta.RationalConversion{Coefficients: []float64{0, 10, 0, 0, 0, 1}}},
 			{Name: "gears", Text: &rta.TextConversion{Keys: []float64{0, 1}, Values: []string{"N", "first"}}},
-			{Name: "code", Formula: &rta.FormulaConversion{Code: "x*2"}},
+			{Name: "code", Formula: &rta.FormulaConversion{Code: "x*y"}},
 		},
 		Events: []rta.EventDefinition{{ID: 7, Description: "Overrev", Priority: "high", Conversions: []string{"tens"}}},
 	}}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/telemetry/streamname"
 	"github.com/xvizd/xvizd/xviz"
 )
 
@@ -17,6 +18,7 @@ const (
 
 const (
 	ungroupedPanel = "Telemetry"
+	derivedPanel   = "Derived"
 	sessionPanel   = "Session"
 )
 
@@ -57,8 +59,11 @@ func panels(streams []*stream, declared map[string]xviz.StreamMetadata) map[stri
 }
 
 func (s *stream) panel() string {
-	if s.app == rta.DefaultApp {
+	switch s.app {
+	case rta.DefaultApp:
 		return cmp.Or(s.group, ungroupedPanel)
+	case streamname.DerivedApp:
+		return derivedPanel
 	}
 	return strings.TrimSuffix(s.app+"/"+s.group, "/")
 }

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xvizd/xvizd/internal/names"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/rta/wire"
+	"github.com/xvizd/xvizd/server/internal/telemetry/streamname"
 )
 
 // schema is what a session's configurations mean in XVIZ. It is read-only.
@@ -61,12 +61,7 @@ type eventDefinition struct {
 }
 
 // StreamName returns the stream that carries an application's parameter.
-func StreamName(app, parameter string) string {
-	if app == rta.DefaultApp || app == "" {
-		return names.TelemetryPrefix + parameter
-	}
-	return names.TelemetryPrefix + app + "/" + parameter
-}
+func StreamName(app, parameter string) string { return streamname.Of(app, parameter) }
 
 func readSchema(ctx context.Context, reader rta.Reader, bindings []rta.Binding) (*schema, error) {
 	s := &schema{byName: map[string]*stream{}, events: map[eventKind]eventDefinition{}}
@@ -98,20 +93,8 @@ func readSchema(ctx context.Context, reader rta.Reader, bindings []rta.Binding) 
 func (s *schema) addApp(appName string, app *rta.App, offset uint32) {
 	groups := map[string]string{}
 	fileGroups(groups, "", app.Tree.Groups)
-	// owners tells two parameters that share a name from two parts of one.
-	owners := make(map[string]string, len(app.Parameters))
 	uncarried := uncarriedChannels(app)
-	for i := range app.Parameters {
-		p := &app.Parameters[i]
-		base := StreamName(appName, cmp.Or(p.Name, strings.TrimSuffix(p.ID, ":"+appName)))
-		name := base
-		for n := 2; ; n++ {
-			if owner, taken := owners[name]; !taken || owner == p.ID {
-				break
-			}
-			name = fmt.Sprintf("%s_%d", base, n)
-		}
-		owners[name] = p.ID
+	for name, p := range streamname.All(appName, app) {
 		decoder, err := rta.NewDecoder(app, p)
 		if err != nil {
 			s.refused = append(s.refused, refusal{name, fmt.Errorf("%s is left out: %w", name, err)})

@@ -3,6 +3,7 @@
 package options
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -23,7 +24,7 @@ const (
 )
 
 var (
-	names         = []string{"streams", "rate", "samples", "history", "supersede", "speed", "loop", "children", "position", "frames"}
+	names         = []string{"streams", "rate", "samples", "history", "supersede", "speed", "loop", "children", "position", "frames", "derive"}
 	positionNames = []string{"latitude", "longitude", "x", "y", "scale"}
 )
 
@@ -35,16 +36,27 @@ type Error struct {
 }
 
 func (e *Error) Error() string { return fmt.Sprintf("option %.60s: %v", e.Key, e.Err) }
+func (e *Error) Unwrap() error { return e.Err }
 
-// Apply returns base with a document's options set. A value may be a string that
+// Apply returns base with a profile's options set. A value may be a string that
 // spells it, and null leaves an option as it is.
-func Apply(base backend.Options, document map[string]any, bounds limits.Limits) (backend.Options, error) {
+func Apply(base backend.Options, profile map[string]any, bounds limits.Limits) (backend.Options, error) {
+	o, err := apply(base, profile, bounds)
+	for name, d := range o.Derive {
+		d.Optional = true
+		o.Derive[name] = d
+	}
+	return o, err
+}
+
+func apply(base backend.Options, document map[string]any, bounds limits.Limits) (backend.Options, error) {
+	base.Derive = maps.Clone(base.Derive)
 	for _, key := range slices.Sorted(maps.Keys(document)) {
 		if err := set(&base, key, document[key], bounds); err != nil {
 			return base, err
 		}
 	}
-	return base, checkPosition(base.Position)
+	return base, cmp.Or(checkPosition(base.Position), checkDerive(base.Derive, bounds))
 }
 
 // ApplyQuery returns base with the options that URL parameters set. It ignores
@@ -60,7 +72,7 @@ func ApplyQuery(base backend.Options, query url.Values, bounds limits.Limits) (b
 		}
 	}
 	base.Query = query
-	return Apply(base, document, bounds)
+	return apply(base, document, bounds)
 }
 
 // IsParameter reports whether a URL parameter sets an option.
@@ -68,12 +80,15 @@ func IsParameter(key string) bool {
 	if member, ok := strings.CutPrefix(key, "position."); ok {
 		return slices.Contains(positionNames, member)
 	}
-	return key != "position" && slices.Contains(names, key)
+	return strings.HasPrefix(key, derivePrefix) || key != "position" && key != "derive" && slices.Contains(names, key)
 }
 
 func set(o *backend.Options, key string, value any, bounds limits.Limits) (err error) {
-	if value == nil && (key == "position" || IsParameter(key)) {
+	if value == nil && (key == "position" || key == "derive" || IsParameter(key)) {
 		return nil
+	}
+	if key == "derive" || strings.HasPrefix(key, derivePrefix) {
+		return setDerive(o, key, value, bounds)
 	}
 	switch key {
 	case "streams":

@@ -14,7 +14,7 @@ import (
 	"github.com/xvizd/xvizd/xviz"
 )
 
-// maxDepth is that of /position/x and /streams/0.
+// maxDepth is that of /position/x and /streams/0. Only /derive/NAME/formula and its unit lie deeper.
 const maxDepth = 2
 
 // Reconfigure returns the options after a reconfigure message. An option that the
@@ -32,9 +32,15 @@ func Reconfigure(current, defaults backend.Options, m *xviz.Reconfigure, bounds 
 		return current, errors.New("config_update: the options must be an object, with numbers in range")
 	}
 	defaults.Query = current.Query
-	next, err := Apply(defaults, document, bounds)
+	next, err := apply(defaults, document, bounds)
 	if err != nil {
 		return current, fmt.Errorf("config_update: %w", err)
+	}
+	for name, d := range next.Derive {
+		if was := current.Derive[name]; was.Formula == d.Formula {
+			d.Optional = was.Optional
+			next.Derive[name] = d
+		}
 	}
 	return next, nil
 }
@@ -50,6 +56,9 @@ func patch(current backend.Options, m *xviz.Reconfigure, bounds limits.Limits) (
 	}
 	if current.Streams == nil {
 		current.Streams = []string{} // So that a patch can add to /streams/-.
+	}
+	if current.Derive == nil {
+		current.Derive = map[string]backend.Derived{}
 	}
 	document, err := json.Marshal(current)
 	if err != nil {
@@ -68,7 +77,7 @@ func patch(current backend.Options, m *xviz.Reconfigure, bounds limits.Limits) (
 	}
 	for _, operation := range operations {
 		// Long paths would let copies double the document's depth.
-		if path, _ := operation.Path(); strings.Count(path, "/") > maxDepth {
+		if path, _ := operation.Path(); strings.Count(strings.TrimPrefix(path, "/derive"), "/") > maxDepth {
 			return nil, fmt.Errorf("no option is as deep as the path %.60q", path)
 		}
 	}
