@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -131,13 +131,14 @@ func (b *batch) add(c *channel, t int64, text []byte, line int) {
 // parse reads a number in any dress. A date or a duration counts as its seconds.
 func (c *channel) parse(text []byte) (float64, bool) {
 	if v, unit, ok := c.format.Number(text); ok {
-		if len(unit) > 0 && c.field.Unit == "" {
+		// Below bare numbers, 3C is more likely hexadecimal than the first to have a unit.
+		if len(unit) > 0 && c.field.Unit == "" && (c.samples+len(c.times) == 0 || !cell.IsHex(text)) {
 			c.field.Unit = scan.Repair(unit)
 		}
 		return v, len(unit) == 0 || string(unit) == c.field.Unit
 	}
 	if stamp, ok := cell.ParseStamp(text); ok && !stamp.Unordered && (c.kind == cell.Empty || c.field.Unit == "s") {
-		t, _ := stamp.Unix(false)
+		t, _ := stamp.Unix(cell.DayFirst)
 		c.field.Unit = "s"
 		return rta.Seconds(t), true
 	}

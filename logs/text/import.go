@@ -7,6 +7,7 @@ import (
 	"io/fs"
 
 	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 )
@@ -29,31 +30,32 @@ func Import(ctx context.Context, into *store.Store, identity string, file File, 
 		return nil, err
 	}
 	format := files.Format{Read: func(ctx context.Context, file files.File, stage func() (*store.Writer, error)) (_ files.Report, err error) {
-		report, err = read(ctx, file, options, stage)
+		report, err = read(ctx, file, openText, options, stage)
 		return files.Report{}, err
 	}}
 	_, err = format.Import(ctx, into, identity, files.File{ReaderAt: file, Info: info, Progress: progress}, nil)
 	return report, err
 }
 
-func read(ctx context.Context, file files.File, options Options, stage func() (*store.Writer, error)) (report *Report, err error) {
-	p, err := newPlan(ctx, file, options)
+func read(ctx context.Context, file files.File, open table.Opener, options Options, stage func() (*store.Writer, error)) (*Report, error) {
+	p, err := newPlan(ctx, file, open, options)
 	if p != nil && !p.scanned && (err != nil || p.clock.Provisional) {
-		err = p.scanForClock(ctx)
+		err = p.scanForClock()
 	}
-	if err == nil {
-		report, err = p.record(ctx, stage)
-	}
-	if errors.Is(err, errClockFalters) {
-		if err = p.scanForClock(ctx); err == nil {
-			report, err = p.record(ctx, stage)
+	for err == nil {
+		// Each of these is met at most once.
+		switch report, failure := p.record(stage); {
+		case errors.Is(failure, errClockFalters):
+			err = p.scanForClock()
+		case !errors.Is(failure, errMoreTags):
+			return report, failure
 		}
 	}
-	return report, err
+	return nil, err
 }
 
 // record makes one attempt to read the file into a staged recording.
-func (p *plan) record(ctx context.Context, stage func() (*store.Writer, error)) (*Report, error) {
+func (p *plan) record(stage func() (*store.Writer, error)) (*Report, error) {
 	l, err := newLoader(p)
 	if err != nil {
 		return nil, err
@@ -65,7 +67,7 @@ func (p *plan) record(ctx context.Context, stage func() (*store.Writer, error)) 
 	if l.batch.recorder, err = store.NewRecorder(writer); err != nil {
 		return nil, err
 	}
-	if err := l.load(ctx); err != nil {
+	if err := l.load(); err != nil {
 		return nil, err
 	}
 	report := l.report

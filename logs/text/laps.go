@@ -4,22 +4,14 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
 // mostLaps is well past a 24-hour race of karts. A column with more does not count laps.
 const mostLaps = 10_000
-
-var lapNames = strings.Fields(`lap laps lapnumber lapnum lapno lapnr lapn lapcount lapcounter lapindex lapidx lapid currentlap
-	currentlapnum currentlapnumber nlap sessionlapcount runde rundennummer tour giro vuelta volta ronde круг 圈数 ラップ`)
-
-func isLapName(label cell.Label) bool {
-	return label.Tick() == 0 && slices.Contains(lapNames, cell.Key(label.Name))
-}
 
 // findLapColumn returns -1 if there is none.
 func findLapColumn(l *table.Layout, options Options) (int, error) {
@@ -27,7 +19,7 @@ func findLapColumn(l *table.Layout, options Options) (int, error) {
 	case None:
 		return -1, nil
 	case "":
-		return slices.IndexFunc(l.Columns, func(c table.Column) bool { return c.Kind != cell.Time && isLapName(c.Label) }), nil
+		return slices.IndexFunc(l.Columns, func(c table.Column) bool { return c.Kind != cell.Time && c.NamesLap() }), nil
 	}
 	return l.Find(options.LapColumn)
 }

@@ -1,5 +1,6 @@
 // Package text reads telemetry from the text files that loggers and
-// spreadsheets write, and writes it as CSV.
+// spreadsheets write, and writes it as CSV. Its rules for clocks, units, position
+// and laps also serve the other formats that hold a table.
 //
 // [Import] makes a recording of one file, and [Folder] serves all the files
 // below a folder. Both work out each file's dialect; docs/import.md says how.
@@ -12,10 +13,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/logs/text/internal/clock"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
 )
 
 // None stands in place of a column, to say that a file has no such column.
@@ -32,20 +33,23 @@ type Options struct {
 	Decimal string `yaml:"decimal"`
 	// HeaderLine is the line of the column names, or -1 if there are none.
 	HeaderLine int `yaml:"header_line"`
+	// Sheet is the name of a workbook's sheet, or its number from 1.
+	Sheet string `yaml:"sheet"`
 
 	TimeColumn string `yaml:"time_column"`
 	// TimeUnit is ns, us, ms, s, min, h, hhmmss, or excel for a spreadsheet's days.
 	TimeUnit string `yaml:"time_unit"`
 	// Rate times the rows by their number, at so many a second.
 	Rate float64 `yaml:"rate"`
-	// DateOrder is dmy or mdy.
+	// DateOrder is dmy, mdy or ymd.
 	DateOrder string `yaml:"date_order"`
 	// Timezone is that of times which state none, as Europe/Rome or +02:00. The default is UTC.
 	Timezone string `yaml:"timezone"`
 	// Start is the date and time from which a clock without dates counts.
 	Start string `yaml:"start"`
 
-	// NameColumn and ValueColumn are those of a file with one reading in each row. NameColumn may be [None].
+	// NameColumn and ValueColumn are those of a file with one reading in each row. NameColumn
+	// may be [None], which also keeps the rows of several sensors in the same channels.
 	NameColumn  string `yaml:"name_column"`
 	ValueColumn string `yaml:"value_column"`
 
@@ -71,8 +75,8 @@ func (o Options) hints() (layout table.Hints, timing clock.Hints, err error) {
 	if err := o.checkChoices(); err != nil {
 		return layout, timing, err
 	}
-	layout = table.Hints{Encoding: o.Encoding, Separator: separatorNames[o.Separator], HeaderLine: o.HeaderLine}
-	timing = clock.Hints{Column: o.TimeColumn, Unit: o.TimeUnit, Order: o.DateOrder, Rate: o.Rate}
+	layout = table.Hints{Encoding: o.Encoding, Separator: separatorNames[o.Separator], HeaderLine: o.HeaderLine, Sheet: o.Sheet}
+	timing = clock.Hints{Column: o.TimeColumn, Unit: o.TimeUnit, Order: cell.Order(o.DateOrder), Rate: o.Rate}
 	if o.Decimal != "" {
 		layout.Point = o.Decimal[0]
 	}
@@ -96,7 +100,7 @@ func (o Options) checkChoices() error {
 	for _, choice := range []struct{ name, value, allowed string }{
 		{"decimal mark", o.Decimal, ". ,"},
 		{"time unit", o.TimeUnit, "ns us ms s min h hhmmss excel"},
-		{"date order", o.DateOrder, "dmy mdy"},
+		{"date order", o.DateOrder, "dmy mdy ymd"},
 		{"position unit", o.PositionUnit, "deg rad arcmin nmea semicircles e6 e7"},
 		{"positive longitude", o.PositiveLongitude, "east west"},
 	} {

@@ -2,23 +2,21 @@ package text
 
 import (
 	"context"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/logs/text/internal/clock"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
 // plan is how a file is to be read, as judged from its head.
 type plan struct {
-	file     files.File
-	options  Options
-	progress func(share float64)
+	file    files.File
+	options Options
 
 	layout   *table.Layout
 	readings readingColumns
@@ -26,43 +24,66 @@ type plan struct {
 	clock    *clock.Choice
 	// scanned says that the clock was chosen from all the rows.
 	scanned bool
+	// tags are the columns that tell apart the rows of different sensors, and tagsSettled says that all the rows have shown them.
+	tags        []int
+	tagsSettled bool
 }
 
-// newPlan reads the head of a file. With a fault in the clock alone, it returns the plan too.
-func newPlan(ctx context.Context, file files.File, options Options) (*plan, error) {
+// newPlan plans the first of a file's tables that has a clock. With a fault in the clock alone, it returns the plan too.
+func newPlan(ctx context.Context, file files.File, open table.Opener, options Options) (best *plan, bestErr error) {
 	hints, timing, err := options.hints()
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{file: file, options: options, timing: timing}
-	if p.layout, err = table.Detect(p.content(ctx), hints); err != nil {
+	var others []string
+	for layout, err := range open(ctx, file, hints) {
+		var p *plan
+		if err == nil {
+			p, err = planTable(file, layout, options, timing)
+		}
+		switch isPlanned := best != nil && bestErr == nil; {
+		case isPlanned && err == nil:
+			others = append(others, table.Quote(layout.Sheet))
+		case !isPlanned && (err == nil || bestErr == nil):
+			best, bestErr = p, err
+		}
+	}
+	if len(others) > 0 {
+		best.layout.Warn("only the sheet %s was read; for %s, set the sheet", table.Quote(best.layout.Sheet), strings.Join(others, " or "))
+	}
+	return best, bestErr
+}
+
+func planTable(file files.File, layout *table.Layout, options Options, timing clock.Hints) (p *plan, err error) {
+	p = &plan{file: file, layout: layout, options: options, timing: timing, scanned: layout.Whole}
+	if p.readings, err = findReadings(layout, options); err != nil {
 		return nil, err
 	}
-	if p.readings, err = findReadings(p.layout, options); err != nil {
-		return nil, err
-	}
-	p.progress, p.scanned, p.timing.Interleaved = file.Progress, p.layout.Whole, p.readings.found()
-	detector, err := clock.NewDetector(p.layout, p.timing)
+	p.timing.Interleaved = p.readings.found()
+	detector, err := clock.NewDetector(layout, p.timing)
 	if err != nil {
 		return nil, err
 	}
-	for _, row := range p.layout.Sample {
+	for _, row := range layout.Sample {
 		detector.See(row)
 	}
-	p.clock, err = detector.Choose()
-	return p, err
+	return p, p.choose(detector)
+}
+
+func (p *plan) choose(detector *clock.Detector) (err error) {
+	if p.clock, err = detector.Choose(); err == nil {
+		p.findTagsInSample()
+	}
+	return err
 }
 
 // scanForClock chooses the clock again, from all the rows.
-func (p *plan) scanForClock(ctx context.Context) error {
+func (p *plan) scanForClock() error {
 	detector, err := clock.NewDetector(p.layout, p.timing)
 	if err != nil {
 		return err
 	}
-	rows, err := p.layout.Rows(p.content(ctx))
-	if err != nil {
-		return err
-	}
+	rows := p.layout.Rows(table.Pass{Progress: p.file.Progress, Plain: p.allBut(detector.Columns())})
 	for rows.Next() {
 		if rows.Comment == "" && rows.Flaw == "" {
 			detector.See(rows.Cells)
@@ -72,28 +93,19 @@ func (p *plan) scanForClock(ctx context.Context) error {
 		return err
 	}
 	p.scanned = true
-	p.clock, err = detector.Choose()
-	return err
+	return p.choose(detector)
 }
 
-func (p *plan) content(ctx context.Context) io.Reader {
-	section := io.NewSectionReader(p.file, 0, p.file.Info.Size())
-	read := 0.0
-	return readerFunc(func(b []byte) (int, error) {
-		if err := ctx.Err(); err != nil {
-			return 0, err
+// allBut marks the columns that are not listed. A negative one is none.
+func (p *plan) allBut(columns []int) []bool {
+	marks := slices.Repeat([]bool{true}, len(p.layout.Columns))
+	for _, i := range columns {
+		if i >= 0 {
+			marks[i] = false
 		}
-		n, err := section.Read(b)
-		if read += float64(n); p.progress != nil && n > 0 {
-			p.progress(read / float64(section.Size()))
-		}
-		return n, err
-	})
+	}
+	return marks
 }
-
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(b []byte) (int, error) { return f(b) }
 
 // The keys of Details that are ours, and the bounds on those that are the file's.
 const (

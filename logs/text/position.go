@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -49,15 +50,26 @@ var otherAxisNames = func() map[string]string {
 	return names
 }()
 
+// angleUnit drops the unit of a coordinate if that only says how it is written, as lat, N/S and dd.dddd do.
+func angleUnit(label cell.Label) string {
+	words := cell.Words(label.Unit)
+	if rta.Degrees(label.Unit) == 0 && len(words) > 0 && !slices.ContainsFunc(words, func(word string) bool { return !coordinateNotation.MatchString(word) }) {
+		return ""
+	}
+	return label.Unit
+}
+
+var coordinateNotation = regexp.MustCompile(`^(lat(itude)?|lon(g|gitude)?|lng|[nsew]|north|south|east|west|deg(rees?)?|dec(imal)?|grad|gps|wgs\d*|d{2,}m*|m{3,}|dms|\d*e?\d+|1e)$`)
+
 // findPositions returns every pair of latitude and longitude, the best first.
-func findPositions(l *table.Layout, options Options) ([]*position, error) {
+func findPositions(l *table.Layout, options Options) ([]position, error) {
 	parameters := make([]rta.Parameter, len(l.Columns))
 	for i, c := range l.Columns {
 		if c.Kind != cell.Text {
-			parameters[i] = rta.Parameter{Name: cmp.Or(otherAxisNames[cell.Key(c.Name)], c.Name), Unit: c.Unit}
+			parameters[i] = rta.Parameter{Name: cmp.Or(otherAxisNames[cell.Key(c.Name)], c.Name), Unit: angleUnit(c.Label)}
 		}
 	}
-	var found []*position
+	var found []position
 	if options.Latitude != "" {
 		north, err := l.Find(options.Latitude)
 		if err != nil {
@@ -76,7 +88,7 @@ func findPositions(l *table.Layout, options Options) ([]*position, error) {
 				l.Columns[i].Name += " (other)"
 			}
 		}
-		return []*position{chosen}, nil
+		return []position{*chosen}, nil
 	}
 	for len(found) < mostPositions {
 		at, ok := rta.FindPosition(parameters)
@@ -85,7 +97,7 @@ func findPositions(l *table.Layout, options Options) ([]*position, error) {
 		}
 		p := newPosition(l, options, at.North, at.East)
 		p.north.name, p.east.name = parameters[at.North].Name, parameters[at.East].Name
-		found, parameters[at.North], parameters[at.East] = append(found, p), rta.Parameter{}, rta.Parameter{}
+		found, parameters[at.North], parameters[at.East] = append(found, *p), rta.Parameter{}, rta.Parameter{}
 	}
 	return found, nil
 }
@@ -96,6 +108,9 @@ func newPosition(l *table.Layout, options Options, north, east int) *position {
 		if p.unit == "" && rta.Degrees(l.Columns[north].Unit) == rta.Degrees(unit) {
 			p.unit = unit
 		}
+	}
+	if p.unit == "" && strings.Contains(cell.Key(l.Columns[north].Unit), "ddmmm") {
+		p.unit = "nmea"
 	}
 	var fixes [][2]float64
 	for _, row := range l.Sample {
@@ -181,9 +196,13 @@ func (p *position) degrees(v float64) float64 {
 }
 
 // claim makes the channel of a column, if that is one of the pair.
-func (p *position) claim(b *batch, index int, column table.Column) bool {
+func (p *position) claim(b *batch, index int, column table.Column, tag string) bool {
 	for _, a := range []*axis{&p.north, &p.east} {
 		if a.column == index {
+			if tag != "" {
+				// Only the full word still names a coordinate with a tag after it.
+				a.name = tagged(map[*axis]string{&p.north: "Latitude", &p.east: "Longitude"}[a], tag)
+			}
 			a.channel = b.newChannel(cell.Label{Name: a.name, Qualifier: column.Qualifier, Unit: "deg"}, a.format)
 			return true
 		}
@@ -238,13 +257,14 @@ func (l *loader) reportPosition() {
 	}
 	at, ok := rta.FindPosition(parameters)
 	if !ok {
+		l.warnOfNoPosition()
 		return
 	}
 	north, east := r.Channels[at.North].Name, r.Channels[at.East].Name
 	if r.Position = north + " and " + east; !at.Geographic {
 		r.Position = east + " and " + north + ", local"
 	}
-	for _, p := range l.positions {
+	for _, p := range l.first.positions {
 		if p.north.channel == nil || p.north.channel.field.Name != north {
 			continue
 		}
@@ -258,5 +278,16 @@ func (l *loader) reportPosition() {
 			r.warn("%s and %s are too large for degrees, and were read as %s; if that is wrong, set the position unit",
 				table.Quote(north), table.Quote(east), p.unit)
 		}
+	}
+}
+
+// warnOfNoPosition is for channels that are named as a position but whose units are not those of one.
+func (l *loader) warnOfNoPosition() {
+	named := func(word string) int {
+		return slices.IndexFunc(l.report.Channels, func(c Channel) bool { return slices.Contains(cell.Words(c.Name), word) })
+	}
+	if north, east := named("latitude"), named("longitude"); north >= 0 && east >= 0 {
+		l.report.warn("%s and %s were not taken for the position; if they are one, set the latitude and the longitude",
+			table.Quote(l.report.Channels[north].Name), table.Quote(l.report.Channels[east].Name))
 	}
 }

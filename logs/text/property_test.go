@@ -198,7 +198,7 @@ func TestExportGuardsFormulasAndKeepsToItsOptions(t *testing.T) {
 }
 
 func FuzzImport(f *testing.F) {
-	for _, q := range slices.Concat(textQuirks(), layoutQuirks(), timeQuirks(), positionQuirks(), toolQuirks()) {
+	for _, q := range slices.Concat(textQuirks(), layoutQuirks(), timeQuirks(), positionQuirks(), toolQuirks(), kindQuirks()) {
 		f.Add(q.file)
 	}
 	into := newStore(f)

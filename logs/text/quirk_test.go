@@ -19,6 +19,8 @@ type quirk struct {
 
 	// want has every channel, spelled as value@seconds from the start.
 	want channels
+	// ignored are the channels that want leaves out.
+	ignored []string
 	// start is the first time; the default is the start of 1970.
 	start string
 	// laps is number@seconds, and skipped the lines.
@@ -52,7 +54,7 @@ func (q quirk) verify(t *testing.T, report *text.Report, r recording) {
 			t.Errorf("%s: got %v, want %v", what, got, want)
 		}
 	}
-	expect("channels", fmt.Sprintf("%q", slices.Sorted(maps.Keys(r.channels))), fmt.Sprintf("%q", slices.Sorted(maps.Keys(q.want))))
+	expect("channels", fmt.Sprintf("%q", slices.Sorted(maps.Keys(r.channels))), fmt.Sprintf("%q", slices.Sorted(slices.Values(slices.AppendSeq(slices.Clone(q.ignored), maps.Keys(q.want))))))
 	for name, want := range q.want {
 		expect(name, r.spell(name), want)
 	}

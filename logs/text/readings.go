@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/table"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -104,7 +104,7 @@ func (r *readings) add(t int64, cells [][]byte, line int) bool {
 		switch {
 		case isNumber && c.isCoordinate && v == 0:
 			// No fix.
-		case isNumber && c.kind == cell.Number:
+		case isNumber && c.kind == cell.Number && !c.format.Hex:
 			c.addNumber(t, v)
 		default:
 			r.loader.batch.add(c.channel, t, text, line)
@@ -131,17 +131,19 @@ func (r *readings) channelOf(cells [][]byte) *namedChannel {
 	if r.unit >= 0 {
 		unit = cells[r.unit]
 	}
-	r.key = append(append(append(r.key[:0], cells[r.name]...), 0), unit...)
+	l := r.loader
+	r.key = appendCells(appendCells(r.key[:0], cells, []int{r.name, r.unit}), cells, l.tags)
 	if c := r.channels[string(r.key)]; c != nil {
 		return c
 	}
-	l := r.loader
 	values := l.layout.Columns[r.value]
 	label := cell.ParseLabel(scan.Repair(cell.Unguard(cells[r.name])))
 	label.Name = cmp.Or(label.Name, l.layout.Title(r.value))
 	label.Unit = cmp.Or(cell.CleanUnit(scan.Repair(unit)), label.Unit, values.Unit)
-	c := &namedChannel{channel: l.batch.newChannel(label, values.Format)}
-	if l.laps.column < 0 && l.laps.source == "" && l.options.LapColumn == "" && isLapName(label) {
+	own := label
+	own.Name = tagged(label.Name, l.tagOf(cells))
+	c := &namedChannel{channel: l.batch.newChannel(own, values.Format)}
+	if l.laps.column < 0 && l.laps.source == "" && l.options.LapColumn == "" && label.NamesLap() {
 		c.isLap, l.laps.source = true, c.field.Name
 	}
 	parameter := rta.Parameter{Name: label.Name, Unit: label.Unit}

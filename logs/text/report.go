@@ -37,6 +37,9 @@ type Report struct {
 	Skipped     []Skip
 	// Warnings are guesses that may be wrong, each with its remedy.
 	Warnings []string
+
+	// origin describes a file that is not delimited text.
+	origin string
 }
 
 // Channel is one imported quantity.
@@ -68,7 +71,11 @@ func (r *Report) String() string {
 	item := func(title, format string, args ...any) {
 		fmt.Fprintf(&out, "%-10s %s\n", title, fmt.Sprintf(format, args...))
 	}
-	item("Text", "%s", r.describeText())
+	if r.origin != "" {
+		item("Table", "%s", r.origin)
+	} else {
+		item("Text", "%s", r.describeText())
+	}
 	item("Time", "%s (%s)", r.TimeColumn, r.TimeUnit)
 	span := strconv.FormatFloat(rta.Seconds(r.Range.End-r.Range.Start), 'f', -1, 64)
 	if r.Dated {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 )
 
 // candidates returns a clock for each column that may be one, from the left.
@@ -37,7 +37,8 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 		if (column.Kind == cell.Number || !c.studyStamps(l, hints.Unit)) && !c.studyNumbers(l, hints.Unit) {
 			continue
 		}
-		c.addOtherColumns(l)
+		c.addOtherColumns(l, hints.Unit)
+		c.takeZone(l)
 		clocks = append(clocks, c)
 	}
 	// A column that completes another's time is no clock by itself.
@@ -53,10 +54,14 @@ func candidates(l *table.Layout, hints Hints) ([]*Clock, error) {
 // studyStamps finds what kind of times are spelled out, and reports whether any are.
 func (c *Clock) studyStamps(l *table.Layout, unit string) bool {
 	var dates, times, durations, minutes, fractions int
+	var latest int64
 	for _, row := range l.Sample {
 		if stamp, ok := cell.ParseStamp(row[c.Columns[0]]); ok {
 			c.noteOrder(stamp, row[c.Columns[0]])
 			c.zoned = c.zoned || stamp.HasZone
+			if stamp.Minutes {
+				latest = max(latest, stamp.Nanos)
+			}
 			dates, times = dates+count(stamp.HasDate), times+count(stamp.HasTime)
 			fractions += count(stamp.Nanos%second != 0)
 			durations, minutes = durations+count(stamp.Duration), minutes+count(stamp.Minutes)
@@ -77,6 +82,7 @@ func (c *Clock) studyStamps(l *table.Layout, unit string) bool {
 			c.warning = table.Quote(c.Name) + " was read as minutes and seconds; if it has hours and minutes, set the time unit to min"
 		}
 	}
+	c.couldBeHours = fractions == 0 && latest < 24*int64(time.Minute)
 	c.form, c.rank = spelled, max(c.rank, cell.MaybeClock)
 	return true
 }
@@ -85,8 +91,9 @@ func (c *Clock) studyStamps(l *table.Layout, unit string) bool {
 const UnitDate = "date"
 
 func (c *Clock) noteOrder(stamp cell.Stamp, text []byte) {
-	if stamp.Unordered && (c.unordered == "" || stamp.Month != stamp.Day) {
-		c.unordered, c.looksUS = string(text), c.looksUS || stamp.LooksUS
+	if stamp.Unordered && (!c.unordered.Unordered || stamp.Month != stamp.Day) {
+		stamp.LooksUS = stamp.LooksUS || c.unordered.LooksUS
+		c.unordered = table.Start{Stamp: stamp, Text: string(text)}
 	}
 }
 
@@ -103,11 +110,12 @@ type numbers struct {
 	middle, step float64
 	whole        bool
 	// sixDigits says that all could be HHMMSS, and sexagesimal that something shows they are.
-	sixDigits, sexagesimal bool
+	// unpadded says that they would be with a 0 in front, and jumps that they go from 59 to the next 00.
+	sixDigits, sexagesimal, unpadded, jumps bool
 }
 
 func studyColumn(l *table.Layout, column int) numbers {
-	n := numbers{whole: true, sixDigits: true}
+	n := numbers{whole: true, sixDigits: true, unpadded: true}
 	var values, steps []float64
 	for _, row := range l.Sample {
 		v, _, ok := l.Columns[column].Format.Number(row[column])
@@ -116,13 +124,14 @@ func studyColumn(l *table.Layout, column int) numbers {
 		}
 		if last := len(values) - 1; last >= 0 && v != values[last] {
 			steps = append(steps, math.Abs(v-values[last]))
-			n.sexagesimal = n.sexagesimal || math.Mod(values[last], 100) >= 59 && math.Mod(v, 100) < 1
+			n.jumps = n.jumps || math.Mod(values[last], 100) >= 59 && math.Mod(v, 100) < 1
 		}
 		values = append(values, v)
 		digits := len(row[column]) - len(bytes.TrimLeft(row[column], "0123456789"))
 		n.whole = n.whole && v == math.Trunc(v)
-		n.sixDigits = n.sixDigits && digits == 6 && v < 240000 && math.Mod(v, 100) < 60 && math.Mod(v, 10000) < 6000
-		n.sexagesimal = n.sexagesimal || row[column][0] == '0'
+		n.unpadded = n.unpadded && digits >= 5 && v < 240000 && math.Mod(v, 100) < 60 && math.Mod(v, 10000) < 6000
+		n.sixDigits = n.sixDigits && n.unpadded && digits == 6
+		n.sexagesimal = n.sexagesimal || n.jumps || row[column][0] == '0'
 	}
 	n.middle, n.step, n.sixDigits = median(values), median(steps), n.sixDigits && len(values) > 0
 	if n.step == 0 && len(values) > 0 && n.middle < 1e6 {
@@ -154,8 +163,12 @@ func (c *Clock) studyNumbers(l *table.Layout, unit string) bool {
 	guessing := unit == "" && tick == 0
 	switch {
 	case unit == "hhmmss" || unit == "" && (strings.Contains(key, "hhmmss") || l.Sectioned && label.Name == "time") ||
-		guessing && n.sixDigits && (n.sexagesimal || strings.Contains(key, "utc")):
+		guessing && n.sixDigits && (n.sexagesimal || strings.Contains(key, "utc")) && !namesDate(l.Columns[c.Columns[0]]) ||
+		guessing && (n.sixDigits || n.unpadded && n.jumps) && c.rank == cell.SureClock && c.hasDateBeside(l):
 		c.form, c.Unit, c.ofDay = packed, "time of day as HHMMSS", true
+		return true
+	case guessing && n.middle > 1e13 && !slices.ContainsFunc(l.Sample, c.isNotCompact):
+		c.form, c.Unit, c.rank = compact, "date and time", max(c.rank, cell.MaybeClock)
 		return true
 	case unit == "excel" || guessing && n.middle > firstSerial && n.middle < lastSerial && (strings.Contains(key, "dat") || n.step < 0.0009):
 		c.form, c.Unit = serial, "spreadsheet days"
@@ -169,12 +182,13 @@ func (c *Clock) studyNumbers(l *table.Layout, unit string) bool {
 		if tick == 0 && (!foreign || n.whole && l.HeaderLine > 0) {
 			return false
 		}
-		c.warning = fmt.Sprintf("no column is named as the time, so %s was taken; if that is wrong, set the time column", table.Quote(c.Name))
+		c.warnOfName()
 	}
 	if tick == 0 {
 		tick = c.guessTick(n)
 	}
 	c.tick, c.Unit = int64(tick), tickNames[tick]
+	c.warnIfTooFine(n.step * tick.Seconds())
 	switch seconds := n.middle * tick.Seconds(); {
 	case seconds > 3e9 && seconds < 4.5e9 && tick == time.Second:
 		c.epoch, c.Unit = -labVIEWEpoch*second, "s since 1904"
@@ -182,6 +196,61 @@ func (c *Clock) studyNumbers(l *table.Layout, unit string) bool {
 		c.Unit += " since 1970"
 	}
 	return true
+}
+
+func (c *Clock) warnOfName() {
+	c.warning = fmt.Sprintf("no column is named as the time, so %s was taken; if that is wrong, set the time column", table.Quote(c.Name))
+}
+
+func (c *Clock) warnIfTooFine(stepSeconds float64) {
+	if stepSeconds > 0 && stepSeconds < 0.99e-9 {
+		c.warning = fmt.Sprintf("the rows are %.3g s apart, but times are kept in nanoseconds, so they were put 1 µs apart", stepSeconds)
+	}
+}
+
+func (c *Clock) isNotCompact(row [][]byte) bool {
+	_, ok := c.readCompact(row[c.Columns[0]])
+	return !ok && len(row[c.Columns[0]]) > 0
+}
+
+var dateWords = []string{"date", "datum", "fecha", "дата", "日期", "日付", "yymmdd", "ddmmyy", "yyyymmdd"}
+
+// namesDate reports whether a column is named as a date with no time.
+func namesDate(column table.Column) bool {
+	words := cell.Words(column.Name)
+	return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(dateWords, word) }) && !slices.Contains(words, "time")
+}
+
+func (c *Clock) hasDateBeside(l *table.Layout) bool {
+	return !namesDate(l.Columns[c.Columns[0]]) && slices.ContainsFunc(l.Columns, namesDate)
+}
+
+// takeZone looks in the clock's names, and for a column that has one zone throughout.
+func (c *Clock) takeZone(l *table.Layout) {
+	if c.form == counted && len(c.date) == 0 {
+		return
+	}
+	var texts []string
+	for _, i := range c.Columns {
+		texts = append(texts, l.Columns[i].Name, l.Columns[i].Unit, l.Columns[i].Qualifier)
+	}
+	if at := slices.IndexFunc(l.Columns, func(c table.Column) bool { return table.NamesZone(c.Name) }); at >= 0 {
+		var zones []string
+		for _, row := range l.Sample {
+			if len(row[at]) > 0 {
+				zones = append(zones, string(row[at]))
+			}
+		}
+		if zones = slices.Compact(zones); len(zones) == 1 {
+			texts = append(texts, zones[0])
+		}
+	}
+	for _, text := range texts {
+		if zone := cell.FindZone(text); zone != nil {
+			c.zone, c.zoned = zone, true
+			return
+		}
+	}
 }
 
 // epochTick returns the unit in which the numbers are recent dates, or 0.
@@ -217,7 +286,7 @@ func (c *Clock) guessTick(n numbers) time.Duration {
 
 // addOtherColumns joins the columns that hold the rest of the time: its date,
 // its hours and minutes, or its fraction of a second.
-func (c *Clock) addOtherColumns(l *table.Layout) {
+func (c *Clock) addOtherColumns(l *table.Layout, unit string) {
 	named := func(keys ...string) int {
 		return slices.IndexFunc(l.Columns, func(column table.Column) bool {
 			return column.Kind == cell.Number && slices.Contains(keys, cell.Key(column.Name))
@@ -246,6 +315,12 @@ func (c *Clock) addOtherColumns(l *table.Layout) {
 	for _, column := range c.Columns[1:] {
 		c.Name += " + " + l.Title(column)
 	}
+	// Beside a date, 12:07 is a time of day. 12:07.2 is what a spreadsheet leaves of one.
+	if len(c.date) > 0 && c.ofHour && c.couldBeHours && unit != "s" {
+		c.hoursFirst, c.ofHour = true, false
+	} else if len(c.date) > 0 && c.ofHour && unit == "" {
+		c.warning = table.Quote(l.Title(main)) + " was read as minutes and seconds, in the day's first hour; if it has hours and minutes, set the time unit to min"
+	}
 }
 
 // isFraction reports whether a column counts the parts of the clock's whole seconds.
@@ -270,12 +345,13 @@ func (c *Clock) isFraction(l *table.Layout, column int) bool {
 func (c *Clock) findDate(l *table.Layout) {
 	main := c.Columns[0]
 	for i, column := range l.Columns {
-		if column.Kind != cell.Time && !strings.Contains(cell.Key(column.Name), "dat") || len(c.date) > 0 && i-main >= main-c.date[0] {
+		if column.Kind != cell.Time && !strings.Contains(cell.Key(column.Name), "dat") && !namesDate(column) || i == main || len(c.date) > 0 && i-main >= main-c.date[0] {
 			continue
 		}
 		dates, others := 0, 0
 		for _, row := range l.Sample {
-			if stamp, ok := parseDate(row[i]); ok && stamp.Nanos == 0 {
+			// Six digits are a date only under that name, and not under "Data".
+			if stamp, ok := parseDate(row[i]); ok && stamp.Nanos == 0 && (!stamp.Unordered || column.Kind == cell.Time || namesDate(column)) {
 				dates++
 			} else if len(row[i]) > 0 {
 				others++

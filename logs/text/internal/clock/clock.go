@@ -2,9 +2,11 @@
 package clock
 
 import (
+	"bytes"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 )
 
 const (
@@ -28,6 +30,7 @@ const (
 	counted form = iota // a number of ticks
 	spelled             // a date, a time of day or a duration
 	packed              // HHMMSS.ss
+	compact             // YYYYMMDDHHMMSS.ss
 	serial              // a spreadsheet's days
 	rowRate             // no column: rows come at a steady rate
 )
@@ -51,14 +54,14 @@ type Clock struct {
 	// parts are further columns to add, such as milliseconds.
 	parts []part
 
-	// unordered is a date whose day and month could be either, as it is written.
-	unordered           string
-	monthFirst, looksUS bool
-	zone                *time.Location
+	// unordered is a date whose numbers could be in another order.
+	unordered table.Start
+	order     cell.Order
+	zone      *time.Location
 	// ofDay says that it counts from midnight, and ofHour that it shows minutes and seconds alone.
 	ofDay, ofHour bool
-	// hoursFirst reads 07:08 as hours and minutes.
-	hoursFirst bool
+	// hoursFirst reads 07:08 as hours and minutes, and couldBeHours says that all of the sample could be.
+	hoursFirst, couldBeHours bool
 	// zoned says that its dates state their zone.
 	zoned   bool
 	warning string
@@ -76,15 +79,16 @@ func (c *Clock) read(row [][]byte) (t int64, dated, ok bool) {
 	switch c.form {
 	case spelled:
 		stamp, isStamp := cell.ParseStamp(text)
-		if stamp.Minutes && (len(c.date) > 0 || c.hoursFirst) {
+		if stamp.Minutes && c.hoursFirst {
 			stamp.Nanos *= 60
 		}
-		t, ok = stamp.Unix(c.monthFirst)
+		t, ok = stamp.Unix(c.order)
 		ok, dated, zoned = ok && isStamp, stamp.HasDate, stamp.HasZone
 	case packed:
-		t, ok = c.count(text, second)
-		hours, minutes, seconds := t/(10000*second), t/(100*second)%100, t%(100*second)
-		t, ok = (hours*60+minutes)*60*second+seconds, ok && t >= 0 && hours <= 24 && minutes < 60 && seconds < 61*second
+		t, ok = c.unpack(text)
+	case compact:
+		t, ok = c.readCompact(text)
+		dated = true
 	case serial:
 		// Fifteen digits of days are good to the millisecond.
 		t, ok = c.count(text, cell.Day/int64(time.Millisecond))
@@ -110,6 +114,23 @@ func (c *Clock) read(row [][]byte) (t int64, dated, ok bool) {
 	return t, dated, ok && t < longest && t > -longest
 }
 
+func (c *Clock) unpack(text []byte) (int64, bool) {
+	t, ok := c.count(text, second)
+	hours, minutes, seconds := t/(10000*second), t/(100*second)%100, t%(100*second)
+	return (hours*60+minutes)*60*second + seconds, ok && t >= 0 && hours <= 24 && minutes < 60 && seconds < 61*second
+}
+
+func (c *Clock) readCompact(text []byte) (int64, bool) {
+	const dateDigits = len("20240131")
+	if len(text)-len(bytes.TrimLeft(text, "0123456789")) != len("20240131235959") {
+		return 0, false
+	}
+	stamp, isDate := parseDate(text[:dateDigits])
+	day, _ := stamp.Unix(cell.DayFirst)
+	t, ok := c.unpack(text[dateDigits:])
+	return day + t, ok && isDate && !stamp.Unordered && stamp.Year >= 1990 && stamp.Year < 2100
+}
+
 func (c *Clock) count(text []byte, tick int64) (int64, bool) {
 	d, ok := parseDecimal(text, c.format)
 	if !ok {
@@ -133,7 +154,7 @@ func (c *Clock) readDate(row [][]byte) (int64, bool) {
 	if len(c.date) == 1 {
 		stamp, ok := parseDate(row[c.date[0]])
 		stamp.Nanos, stamp.Zone = 0, 0
-		day, valid := stamp.Unix(c.monthFirst)
+		day, valid := stamp.Unix(c.order)
 		return day, ok && valid
 	}
 	var numbers [3]int
@@ -146,19 +167,24 @@ func (c *Clock) readDate(row [][]byte) (int64, bool) {
 	if numbers[0] < 100 {
 		numbers[0] += 2000
 	}
-	return cell.Stamp{HasDate: true, Year: numbers[0], Month: numbers[1], Day: numbers[2]}.Unix(false)
+	return cell.Stamp{HasDate: true, Year: numbers[0], Month: numbers[1], Day: numbers[2]}.Unix(cell.DayFirst)
 }
 
-// parseDate also takes 20240131 and a spreadsheet's 45322, which only a column of dates can be trusted to mean.
+// parseDate also takes 20240131, 240131 and a spreadsheet's 45322, which only a column of dates can be trusted to mean.
 func parseDate(text []byte) (cell.Stamp, bool) {
 	if n, ok := parseWhole(text); ok {
 		stamp := cell.Stamp{HasDate: true, Year: n / 10000, Month: n / 100 % 100, Day: n % 100}
-		if n > firstSerial && n < lastSerial {
+		switch {
+		case len(text) == len("240131"):
+			stamp.Month, stamp.Day, stamp.Year = stamp.Year, stamp.Month, cell.FullYear(stamp.Day)
+			stamp.Unordered, stamp.ShortYear, stamp.LooksISO = true, true, true
+		case len(text) == len("31012024") && !stamp.Valid():
+			stamp.Month, stamp.Day, stamp.Year, stamp.Unordered = n/1000000, n/10000%100, n%10000, true
+		case n > firstSerial && n < lastSerial:
 			year, month, day := time.Unix(0, int64(n-excelEpoch)*cell.Day).UTC().Date()
 			stamp.Year, stamp.Month, stamp.Day = year, int(month), day
 		}
-		_, ok = stamp.Unix(false)
-		return stamp, ok
+		return stamp, stamp.Valid()
 	}
 	stamp, ok := cell.ParseStamp(text)
 	return stamp, ok && stamp.HasDate

@@ -1,21 +1,23 @@
 package clock
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 )
 
 // Hints override guesses. A zero field leaves its guess alone.
 type Hints struct {
 	Column, Unit string
-	// Order is "dmy" or "mdy".
-	Order string
-	Zone  *time.Location
-	Start *table.Start
+	Order        cell.Order
+	Zone         *time.Location
+	Start        *table.Start
 	// Rate numbers the rows at so many a second, whatever the columns say.
 	Rate float64
 	// Interleaved says that rows belong to different channels, whose times need not be in order.
@@ -27,8 +29,8 @@ type Detector struct {
 	layout *table.Layout
 	hints  Hints
 	tracks []*Track
-	// twins maps a track that reads dates day first to the one that reads them month first.
-	twins map[*Track]*Track
+	// readings has, for each clock, a track for each order in which its dates could be written.
+	readings [][]*Track
 	// leads holds, for a track with dates, how far it was ahead of each other when it first had one.
 	leads map[[2]*Track]int64
 	times []int64
@@ -37,21 +39,28 @@ type Detector struct {
 
 // NewDetector finds the columns that may be clocks.
 func NewDetector(l *table.Layout, hints Hints) (*Detector, error) {
+	hints.Zone = cmp.Or(hints.Zone, l.Preamble.Zone())
 	clocks, err := candidates(l, hints)
-	s := &Detector{layout: l, hints: hints, twins: map[*Track]*Track{}, leads: map[[2]*Track]int64{}}
+	s := &Detector{layout: l, hints: hints, leads: map[[2]*Track]int64{}}
 	for _, c := range clocks {
-		c.monthFirst = hints.Order == "mdy"
-		track := &Track{Clock: c, keepsOrder: !hints.Interleaved}
-		s.tracks = append(s.tracks, track)
-		if c.unordered != "" && hints.Order == "" {
-			twin := *c
-			twin.monthFirst = true
-			s.twins[track] = &Track{Clock: &twin, keepsOrder: track.keepsOrder}
-			s.tracks = append(s.tracks, s.twins[track])
+		var tracks []*Track
+		for _, order := range ordersOf(c.unordered.Stamp, hints.Order) {
+			reading := *c
+			reading.order = order
+			tracks = append(tracks, &Track{Clock: &reading, keepsOrder: !hints.Interleaved})
 		}
+		s.tracks, s.readings = append(s.tracks, tracks...), append(s.readings, tracks)
 	}
 	s.times, s.valid = make([]int64, len(s.tracks)), make([]bool, len(s.tracks))
 	return s, err
+}
+
+// Columns returns those that See reads.
+func (s *Detector) Columns() (columns []int) {
+	for _, k := range s.tracks {
+		columns = append(columns, k.Columns...)
+	}
+	return columns
 }
 
 // See takes the next row.
@@ -97,64 +106,70 @@ func (s *Detector) Choose() (*Choice, error) {
 	if s.hints.Rate > 0 {
 		best, interval = nil, 1/s.hints.Rate
 	}
-	if (best == nil || best.rank < cell.SureClock && !best.isDated()) && interval > 1e-9 {
-		c := &Clock{Name: "the row number", Unit: fmt.Sprintf("%.6g rows a second", 1/interval), form: rowRate, interval: interval * 1e9}
+	if (best == nil || best.rank < cell.SureClock && !best.isDated()) && interval > 0 {
+		c := &Clock{Name: "the row number", Unit: fmt.Sprintf("%.6g rows a second", 1/interval), form: rowRate, interval: interval * 1e9, zone: s.hints.Zone}
+		c.epoch = int64(math.Round(s.layout.Preamble.Origin() * 1e9))
+		c.warnIfTooFine(interval)
 		best, tracks = &Track{Clock: c}, nil
 	}
 	if best == nil {
 		return nil, s.explainNoClock()
 	}
-	choice := &Choice{Clock: best.Clock, Dated: best.isDated(), observed: best, rivals: len(tracks) > 1, Siblings: map[int]*Clock{}}
+	best, siblings := s.findSiblings(best, tracks)
+	choice := &Choice{Clock: best.Clock, Dated: best.isDated(), observed: best, rivals: len(tracks) > 1, Siblings: siblings}
 	choice.ordered = !s.hints.Interleaved && 5*best.Backs <= best.ticks+best.Restarts
-	choice.Provisional = best.unordered != "" && s.hints.Order == ""
+	choice.Provisional = best.unordered.Unordered && s.hints.Order == ""
+	if best.warning == "" && best.rank == cell.MaybeClock && !choice.Dated && best.Columns[0] > 0 {
+		best.warnOfName()
+	}
 	choice.warn(best.warning)
+	if best.startsStale() {
+		choice.warn("the first row's " + table.Quote(best.Name) + " is far later than those that follow, so the row was left out")
+	}
 	for _, k := range tracks {
 		choice.Provisional = choice.Provisional || k.rank == cell.SureClock && k.moves() == 0 && !choice.Dated
-		if k != best && best.Columns[0] == 0 && k.Columns[0] > 1 && k.Columns[0] < len(s.layout.Columns)-1 && k.orderly() && k.Unit == best.Unit &&
-			s.layout.Columns[k.Columns[0]].Label == s.layout.Columns[0].Label {
-			choice.Siblings[k.Columns[0]] = k.Clock
-		}
 	}
 	s.findStart(choice, tracks)
 	return choice, nil
+}
+
+// findSiblings recognises a table with a clock before each channel or group of
+// channels, and returns the leftmost of them and the others.
+func (s *Detector) findSiblings(best *Track, tracks []*Track) (*Track, map[int]*Clock) {
+	columns, siblings := s.layout.Columns, map[int]*Clock{}
+	// As in Time 1 and Time 2, or "Time speed" before "speed".
+	stem := func(k *Track) string {
+		at := k.Columns[0]
+		return strings.Replace(cell.Stem(columns[at].Name), cell.Stem(columns[at+1].Name), "", 1)
+	}
+	hasChannel := func(k *Track) bool { return len(k.Columns) == 1 && k.Columns[0] < len(columns)-1 }
+	if !hasChannel(best) || columns[best.Columns[0]].Name == "" {
+		return best, siblings
+	}
+	var set []*Track
+	for _, k := range tracks {
+		if k != best && (!hasChannel(k) || !k.orderly() || k.Unit != best.Unit || k.Name != best.Name && stem(k) != stem(best)) {
+			continue
+		}
+		// Under another name, one that runs at other times is another measure of the same rows.
+		if k.Name != best.Name && (k.runStart > best.previous || k.previous < best.runStart) {
+			continue
+		}
+		if last := len(set) - 1; last >= 0 && k.Columns[0] == set[last].Columns[0]+1 {
+			return best, siblings
+		}
+		set = append(set, k)
+	}
+	for _, k := range set[1:] {
+		siblings[k.Columns[0]] = k.Clock
+	}
+	return set[0], siblings
 }
 
 func (c *Choice) warn(text string) {
 	if text != "" {
 		c.Warnings = append(c.Warnings, text)
 	}
-}
-
-// chooseDateOrders keeps one of each pair of tracks that differ in the order of day and month.
-func (s *Detector) chooseDateOrders() (kept []*Track) {
-	for _, k := range s.tracks {
-		twin := s.twins[k]
-		if twin == nil {
-			if !k.monthFirst || s.hints.Order != "" {
-				kept = append(kept, k)
-			}
-			continue
-		}
-		either := k.valid == twin.valid && (k.previous != twin.previous || k.runStart != twin.runStart)
-		// Read the wrong way round, the next day is a month away.
-		if twin.valid > k.valid || either && (2*twin.travel < k.travel || k.looksUS && twin.travel <= 2*k.travel) {
-			k = twin
-		}
-		if either {
-			k.warning = orderWarning(k.unordered, k.monthFirst)
-		}
-		kept = append(kept, k)
-	}
-	return kept
-}
-
-func orderWarning(date string, monthFirst bool) string {
-	taken, other := "day", "mdy"
-	if monthFirst {
-		taken, other = "month", "dmy"
-	}
-	return fmt.Sprintf("day and month could be either in %s, which was read with the %s first; if that is wrong, set the date order to %s",
-		table.Quote(date), taken, other)
 }
 
 // bestOf narrows the tracks down by one merit after another. The leftmost wins a tie.
@@ -178,6 +193,7 @@ func bestOf(tracks []*Track, interleaved bool) *Track {
 	keepNear(1, func(k *Track) int { return count(k.Restarts == 0 && k.orderly()) })
 	keepNear(0.9, (*Track).covered)
 	keepNear(1, func(k *Track) int { return int(k.rank) })
+	keepNear(1, func(k *Track) int { return count(k.rank == cell.SureClock || k.isDated()) })
 	keepNear(0.99, (*Track).covered)
 	keepNear(0.99, (*Track).moves)
 	keepNear(1, func(k *Track) int { return count(k.Backs == 0) })
@@ -220,12 +236,16 @@ func (c *Clock) Complaint(row [][]byte) string {
 	if len(text) == len(c.Columns) {
 		return "it has no time in " + table.Quote(c.Name)
 	}
+	if _, _, ok := c.read(row); ok {
+		return fmt.Sprintf("%s in %s is not a time of this log", table.Quote(string(text)), table.Quote(c.Name))
+	}
 	return fmt.Sprintf("%s in %s is not a time", table.Quote(string(text)), table.Quote(c.Name))
 }
 
 // Follow returns a track of the chosen clock, or of one of its siblings, from the first row.
 func (c *Choice) Follow(clock *Clock) *Track {
-	return &Track{Clock: clock, keepsOrder: c.ordered, wantsDates: c.observed.isDated(), start: c.start}
+	return &Track{Clock: clock, keepsOrder: c.ordered, wantsDates: c.observed.isDated(), start: c.start,
+		skipsFirst: clock == c.Clock && c.observed.startsStale()}
 }
 
 // Start returns what is added to the clock's own count.
@@ -240,3 +260,16 @@ func (c *Choice) Falters(k *Track) bool {
 
 // Named reports whether the clock's name shows that it is one.
 func (c *Clock) Named() bool { return c.rank == cell.SureClock || c.form == rowRate }
+
+// Counted reports whether the rows are timed by their number.
+func (c *Clock) Counted() bool { return c.form == rowRate }
+
+// Span returns the times of the rows that hold a table's extremes, if the clock is one column that runs straight.
+func (c *Choice) Span(least, most [][]byte) (start, end int64, ok bool) {
+	if least == nil || len(c.Columns) != 1 || len(c.Siblings) > 0 || c.ofDay || c.observed.Restarts > 0 || c.observed.startsStale() {
+		return 0, 0, false
+	}
+	start, hasStart := c.Follow(c.Clock).Time(least)
+	end, hasEnd := c.Follow(c.Clock).Time(most)
+	return start, end, hasStart && hasEnd && start <= end
+}

@@ -2,9 +2,11 @@ package clock
 
 import (
 	"bytes"
+	"os"
+	"path/filepath"
 	"testing"
 
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/table"
 )
 
 // FuzzTable covers all the reading of an import, and is much quicker for storing nothing.
@@ -20,8 +22,16 @@ func FuzzTable(f *testing.F) {
 	} {
 		f.Add([]byte(seed), int8(0))
 	}
+	samples, _ := filepath.Glob("../../testdata/misread/*")
+	for _, name := range samples {
+		file, err := os.ReadFile(name)
+		if err != nil {
+			f.Fatal(err)
+		}
+		f.Add(file, int8(0))
+	}
 	f.Fuzz(func(t *testing.T, file []byte, headerLine int8) {
-		layout, err := table.Detect(bytes.NewReader(file), table.Hints{HeaderLine: int(headerLine)})
+		layout, err := table.Detect(table.ContentOf(t.Context(), bytes.NewReader(file), int64(len(file))), table.Hints{HeaderLine: int(headerLine)})
 		if err != nil {
 			return
 		}
@@ -30,17 +40,14 @@ func FuzzTable(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		rows, err := layout.Rows(bytes.NewReader(file))
-		if err != nil {
-			t.Fatal(err)
-		}
-		for line := 0; rows.Next(); line = rows.Line() {
-			if rows.Line() <= line {
-				t.Fatalf("line %d follows line %d", rows.Line(), line)
+		rows := layout.Rows(table.Pass{})
+		for line := 0; rows.Next(); line = rows.Line {
+			if rows.Line <= line && layout.Origin == "" {
+				t.Fatalf("line %d follows line %d", rows.Line, line)
 			}
 			if rows.Comment == "" && rows.Flaw == "" {
 				if len(rows.Cells) != len(rows.Columns) {
-					t.Fatalf("line %d has %d cells for %d columns", rows.Line(), len(rows.Cells), len(rows.Columns))
+					t.Fatalf("line %d has %d cells for %d columns", rows.Line, len(rows.Cells), len(rows.Columns))
 				}
 				survey.See(rows.Cells)
 			}

@@ -1,10 +1,11 @@
 package clock
 
 import (
+	"slices"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/table"
 )
 
 // findStart dates a clock that has no dates: by a hint, by another clock, or by the preamble.
@@ -26,26 +27,22 @@ func (s *Detector) findStart(choice *Choice, tracks []*Track) {
 		}
 	}
 	if !ok {
+		s.warnOfUnreadDate(choice)
 		return
 	}
-	dayFirst, canDay := start.Unix(false)
-	monthFirst, canMonth := start.Unix(true)
 	// Racelogic's loggers put the day first, however they pad it.
-	useMonth := !canDay || canMonth && (s.hints.Order == "mdy" || s.hints.Order == "" && start.LooksUS && !s.layout.Sectioned)
-	if choice.start, choice.Dated = dayFirst, true; useMonth {
-		choice.start = monthFirst
-	}
-	if canDay && canMonth && dayFirst != monthFirst && s.hints.Order == "" {
-		choice.warn(orderWarning(start.Text, useMonth))
-	}
+	start.LooksUS = start.LooksUS && !s.layout.Sectioned
+	var warning string
+	choice.start, warning = readStart(start, s.hints.Order)
+	choice.Dated = true
+	choice.warn(warning)
 	// A stopwatch is written like a time of day, but starts near zero.
 	if first := choice.observed.runStart; choice.ofDay && (first >= int64(time.Minute) || choice.form == packed) {
 		choice.start += start.Zone - start.Nanos
 		if start.HasTime {
-			// Midnight, or a time zone, may come between the preamble and the first row.
-			choice.start += int64(time.Duration(start.Nanos - first).Round(24 * time.Hour))
+			choice.start += s.daysBetween(choice, start.Nanos, first)
 		}
-		choice.start = fromZone(choice.start+first, s.hints.Zone) - first
+		choice.start = fromZone(choice.start+first, choice.zone) - first
 		return
 	}
 	if s.hints.Start == nil && choice.countsFromMidnight(start.Stamp) {
@@ -57,6 +54,33 @@ func (s *Detector) findStart(choice *Choice, tracks []*Track) {
 	}
 }
 
+// daysBetween returns what midnight, or a time zone, puts between the preamble's time of day and the first row's.
+func (s *Detector) daysBetween(choice *Choice, stated, first int64) int64 {
+	const halfDay = 12 * time.Hour
+	gap := time.Duration(stated - first)
+	days := gap.Round(2 * halfDay)
+	switch {
+	case s.layout.Sectioned:
+		// Its rows are in UTC, and its preamble is not.
+	case time.Duration(stated) < halfDay+time.Hour && (gap.Abs()-halfDay).Abs() < 30*time.Minute:
+		// The preamble has a 12-hour clock, with no AM or PM.
+		return 0
+	case days != 0 && (gap-days).Abs() > time.Hour:
+		choice.warn("the first row is hours from the preamble's time, and was put on the nearest day; if that is wrong, set the start")
+	}
+	return int64(days)
+}
+
+// warnOfUnreadDate is for a log that has no date, though a column's name promises one.
+func (s *Detector) warnOfUnreadDate(choice *Choice) {
+	for i, column := range s.layout.Columns {
+		if namesDate(column) && column.Kind != cell.Empty && !slices.Contains(choice.Columns, i) {
+			choice.warn(table.Quote(column.Name) + " gave the log no date; set the start")
+			return
+		}
+	}
+}
+
 // countsFromMidnight reports whether a count is the time of day, to which the start's must not be added.
 func (c *Choice) countsFromMidnight(start cell.Stamp) bool {
 	first := time.Duration(c.observed.runStart)
@@ -65,7 +89,7 @@ func (c *Choice) countsFromMidnight(start cell.Stamp) bool {
 
 // findZone takes the offset of a local clock from another that states its zone.
 func (s *Detector) findZone(choice *Choice, tracks []*Track) {
-	if choice.zoned || choice.form == counted && len(choice.date) == 0 || s.hints.Zone != nil {
+	if choice.zoned || choice.form == counted && len(choice.date) == 0 || choice.zone != nil {
 		return
 	}
 	for _, k := range tracks {

@@ -4,11 +4,14 @@ import (
 	"math"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/cell"
 )
 
 // glitchSteps is how many of its usual steps a clock may move on across one wrong row.
 const glitchSteps = 5
+
+// staleSteps is how many of its usual steps a clock must go back after its first row for that to be stale.
+const staleSteps = 20
 
 // Track follows a clock through the rows. It carries the time across midnight
 // and across restarts, and keeps count of how steadily the clock runs.
@@ -26,6 +29,9 @@ type Track struct {
 	rows, valid, dated, ticks int
 	stall, longestStall       int
 	fractional                bool
+	// firstStep is the step from the first time to the second, and skipsFirst leaves the first out.
+	firstStep  int64
+	skipsFirst bool
 	// travel is the sum of all steps, either way, in seconds.
 	travel float64
 
@@ -46,10 +52,14 @@ func (k *Track) Time(row [][]byte) (int64, bool) {
 	if k.form == rowRate {
 		k.valid++
 		t := math.Round(float64(k.rows-1) * k.interval)
-		return k.start + int64(t), t < float64(longest/2)
+		return k.start + k.epoch + int64(t), t < float64(longest/2)
 	}
 	t, dated, ok := k.read(row)
 	if !ok || k.wantsDates && !dated {
+		return 0, false
+	}
+	if k.skipsFirst {
+		k.skipsFirst = false
 		return 0, false
 	}
 	if dated {
@@ -67,9 +77,12 @@ func (k *Track) Time(row [][]byte) (int64, bool) {
 
 func (k *Track) advance(t int64, dated bool) {
 	step := t - k.previous
-	if !dated && (step < 0 || step > cell.Day/2) {
+	if (!dated || k.ofHour) && (step < 0 || step > cell.Day/2) {
 		wrap := k.wrap(t)
 		k.carried, step = k.carried+wrap, step+wrap
+	}
+	if k.valid == 2 {
+		k.firstStep = step
 	}
 	k.travel += math.Abs(float64(step)) / float64(second)
 	was := k.before
@@ -109,10 +122,15 @@ func (k *Track) wrap(t int64) int64 {
 		return cell.Day
 	case k.ofDay && t-p > cell.Day-hour:
 		return -cell.Day
-	case k.ofHour && p < hour && p-t > hour-5*minute:
+	case k.ofHour && p%cell.Day < hour && p-t > hour-5*minute:
 		return hour
 	}
 	return 0
+}
+
+// startsStale reports whether the first row's time is left over from an earlier run: far ahead of rows that then run on.
+func (k *Track) startsStale() bool {
+	return k.dated == 0 && k.Backs == 1 && k.ticks > 1 && -k.firstStep/staleSteps > k.step
 }
 
 // covered counts the rows with a usable time. A clock that gets its date

@@ -1,8 +1,10 @@
 package cell
 
 import (
+	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // Rank is how surely a column's label names the clock of its table.
@@ -20,9 +22,12 @@ var timeWords = setOf(`time times timestamp timestamps stamp datetime date ts ut
 	horodatage tempo ora tiempo hora fecha tijd tid aika czas čas cas idő zaman waktu время дата час χρόνος זמן وقت
 	الوقت الزمن زمان समय เวลา 时间 時間 時刻 时刻 日時 日期 日付 时间戳 経過時間 タイム 시간 시각`)
 
+// spanWords name a length of time, which may be that since the log began.
+var spanWords = setOf("duration runtime dauer laufzeit durée durata duración duração")
+
 var clockQualifiers = setOf(`gps gnss device system sys absolute abs relative rel session log logger logging local
 	total sample record recorded recording run test frame header iso of day since start in and the real wall pc
-	host stream measurement mess offset index field`)
+	lcl host stream measurement mess offset index field`)
 
 // tickWords are the units of time, as they appear in names and in brackets.
 var tickWords = func() map[string]time.Duration {
@@ -48,9 +53,17 @@ func (l Label) Tick() time.Duration {
 	if tick := tickWords[strings.ToLower(l.Unit)]; tick != 0 {
 		return tick
 	}
-	for _, word := range Words(l.Unit + " " + l.Name) {
-		// A lone d or h in a name, or min, is seldom a unit.
-		if tick := tickWords[word]; tick != 0 && (tick <= time.Second || len(word) > 3) && !strings.Contains(l.Unit, "/") {
+	if strings.Contains(l.Unit, "/") {
+		return 0
+	}
+	units, names := Words(l.Unit), Words(l.Name)
+	namesTime := len(names) == 1 || slices.ContainsFunc(names, func(word string) bool {
+		return timeWords[word] || spanWords[word] || word == "t" || strings.HasSuffix(word, "time")
+	})
+	for i, word := range slices.Concat(units, names) {
+		// A lone d or h in a name, or min, is seldom a unit. Nor is the S of "Tank S" or "S/N".
+		letter := i >= len(units) && utf8.RuneCountInString(word) == 1 && word != "秒"
+		if tick := tickWords[word]; tick != 0 && (tick <= time.Second || len(word) > 3) && (!letter || namesTime || strings.HasSuffix(l.Name, "_s")) {
 			return tick
 		}
 	}
@@ -59,6 +72,7 @@ func (l Label) Tick() time.Duration {
 
 // ClockRank judges a label by its words and its unit.
 func (l Label) ClockRank() Rank {
+	l.Name = zonePattern.ReplaceAllString(l.Name, " utc ")
 	key := Key(l.Name)
 	if l.Unit != "" && l.Tick() == 0 && isStrictUnit(l.Unit) && !strings.ContainsAny(l.Unit, ":") &&
 		!timeWords[Key(l.Unit)] && Key(l.Unit) != "hhmmss" && Key(l.Unit) != "unixepoch" {
@@ -67,7 +81,7 @@ func (l Label) ClockRank() Rank {
 	if key == "t" || key == "xvalue" || key == "interval" || timeWords[key] {
 		return SureClock
 	}
-	times, ticks, others := 0, 0, 0
+	times, ticks, others, spans := 0, 0, 0, false
 	for _, word := range Words(l.Name) {
 		switch {
 		case timeWords[word] || word == "t" && l.Tick() != 0:
@@ -75,13 +89,13 @@ func (l Label) ClockRank() Rank {
 		case tickWords[word] != 0 && tickWords[word] <= time.Second:
 			ticks++
 		case !clockQualifiers[word]:
-			others++
+			others, spans = others+1, spans || spanWords[word]
 		}
 	}
 	switch {
 	case others == 0 && (times > 0 || ticks > 0 && len(key) > 1):
 		return SureClock
-	case times > 0 || l.Tick() != 0 || strings.HasSuffix(key, "time") || strings.HasSuffix(key, "zeit"):
+	case times > 0 || spans || l.Tick() != 0 || strings.HasSuffix(key, "time") || strings.HasSuffix(key, "zeit"):
 		return MaybeClock
 	}
 	return NoClock

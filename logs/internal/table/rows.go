@@ -3,27 +3,39 @@ package table
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
+
+// Row is a row of a table, or a comment among the rows.
+type Row struct {
+	// Line is where it starts, from 1.
+	Line int
+	// Cells has one cell for each column, unless the row is a Comment or has a Flaw.
+	Cells [][]byte
+	// Numbers, unless nil, has for each column the number that stands in place of an empty cell, or NaN.
+	Numbers []float64
+	Comment string
+	Flaw    string
+}
 
 // Rows yields the rows and comments of a table. It passes over blank rows and
 // repeated headers, and follows a header that changes.
 type Rows struct {
-	// Cells has one cell for each of Columns, unless the row is a Comment or has a Flaw.
-	Cells   [][]byte
-	Comment string
-	Flaw    string
+	Row
 	// Short says that the row had fewer cells than is usual.
 	Short bool
 	// Columns is the layout's, followed by any that a later header has added.
 	Columns []Column
+	// Headers counts the times that the header has come again.
+	Headers int
 
-	layout  *Layout
+	layout *Layout
+	// One of cursor and scanner is set.
+	cursor  Cursor
 	scanner *scan.Scanner
 	// names is the first header with the added names, and order the column of each cell under a changed one.
 	names    []string
@@ -33,12 +45,19 @@ type Rows struct {
 }
 
 // Rows reads the file again from its start.
-func (l *Layout) Rows(r io.Reader) (*Rows, error) {
-	text, err := scan.Decode(r, l.Encoding)
-	if err != nil {
-		return nil, &Fault{Cause: err.Error()}
+func (l *Layout) Rows(pass Pass) *Rows {
+	if l.records != nil {
+		return &Rows{Columns: l.Columns, layout: l, cursor: l.records(pass)}
 	}
-	return l.rowsOf(scan.NewScanner(text, l.Separator)), nil
+	return l.rowsOf(l.scan(pass, l.Separator))
+}
+
+func (l *Layout) scan(pass Pass, separator byte) *scan.Scanner {
+	text, err := scan.Decode(l.content(pass.Progress), l.Encoding)
+	if err != nil {
+		return scan.NewScanner(ReaderFunc(func([]byte) (int, error) { return 0, err }), separator)
+	}
+	return scan.NewScanner(text, separator)
 }
 
 func (l *Layout) rowsOf(scanner *scan.Scanner) *Rows {
@@ -46,13 +65,17 @@ func (l *Layout) rowsOf(scanner *scan.Scanner) *Rows {
 	return &Rows{Columns: slices.Clip(l.Columns), layout: l, scanner: scanner, names: names, cells: l.cells}
 }
 
-// Line returns the line on which the row starts.
-func (r *Rows) Line() int { return r.scanner.Line }
-
 // Err returns what ended the rows, unless it was the end of the file.
 func (r *Rows) Err() error {
-	if err := r.scanner.Err(); err != nil {
-		return &Fault{Line: r.Line(), Cause: describeReadError(err)}
+	if r.cursor != nil {
+		return r.cursor.Err()
+	}
+	return scanFault(r.scanner)
+}
+
+func scanFault(scanner *scan.Scanner) error {
+	if err := scanner.Err(); err != nil {
+		return &Fault{Line: scanner.Line, Cause: describeReadError(err)}
 	}
 	return nil
 }
@@ -60,11 +83,16 @@ func (r *Rows) Err() error {
 // Next moves on, and reports whether there is a row.
 func (r *Rows) Next() bool {
 	r.Comment, r.Flaw, r.Short = "", "", false
+	if r.cursor != nil {
+		return r.cursor.Next(&r.Row)
+	}
 	for r.scanner.Next() {
 		if r.scanner.Line < r.layout.FirstLine {
 			continue
 		}
-		r.Cells = r.scanner.Cells
+		if r.Line, r.Cells = r.scanner.Line, r.scanner.Cells; r.layout.kept != nil {
+			r.Cells = keep(r.Cells, r.layout.kept)
+		}
 		if first := r.Cells[0]; len(first) == 0 || !cell.IsDigit(first[0]) {
 			if isComment(r.Cells, r.layout.Separator) && !r.isHeader() {
 				text := strings.TrimRight(scan.Repair(r.scanner.Raw), string(r.layout.Separator)+`"`)
@@ -111,6 +139,7 @@ func (r *Rows) isHeader() bool {
 		}
 	}
 	if known > 1 || known == 1 && string(first) == r.names[0] && !slices.ContainsFunc(cells, startsAsNumber) {
+		r.Headers++
 		r.follow(cells)
 		return true
 	}
@@ -182,4 +211,15 @@ func (r *Rows) endsEarly() bool {
 }
 
 // Size returns roughly the bytes of the row, and more if it has been filled out with empty cells.
-func (r *Rows) Size() int { return max(len(r.scanner.Raw), len(r.Cells)) }
+func (r *Rows) Size() int {
+	if r.cursor == nil {
+		return max(len(r.scanner.Raw), len(r.Cells))
+	}
+	size := len(r.Comment)
+	for _, c := range r.Cells {
+		size += max(len(c), typicalCellBytes)
+	}
+	return size
+}
+
+const typicalCellBytes = 4

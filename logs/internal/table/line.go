@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
 
 // valueLines bounds the lines with values that are split to try one separator.

@@ -3,8 +3,9 @@ package table
 import (
 	"bytes"
 	"cmp"
+	"regexp"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/cell"
 )
 
 // marks counts what numbers show of their decimal mark.
@@ -44,6 +45,9 @@ func (l *Layout) describeColumns(point byte) {
 	var file marks
 	columns := make([]marks, len(l.Columns))
 	for i := range l.Columns {
+		if l.Columns[i].Typed {
+			continue
+		}
 		var counts [cell.Text + 1]int
 		for _, row := range l.Sample {
 			kind := cell.KindOf(row[i])
@@ -64,13 +68,21 @@ func (l *Layout) describeColumns(point byte) {
 		l.guessPoint(file.unsure)
 	}
 	for i := range l.Columns {
+		if l.Columns[i].Typed {
+			l.Columns[i].Format = cell.Format{Point: '.'}
+			continue
+		}
 		format := cell.Format{Point: cmp.Or(point, columns[i].point(), l.Point), Grouped: true}
 		if mark, _ := cell.Mark(columns[i].unsure); point == 0 && mark != 0 && mark != format.Point && !file.grouping {
-			l.warn("in %s, %s was read as thousands, not as a decimal; if that is wrong, set the decimal mark",
+			l.Warn("in %s, %s was read as thousands, not as a decimal; if that is wrong, set the decimal mark",
 				Quote(l.Title(i)), columns[i].unsure)
 		}
+		// A time in brackets is not a debt.
+		format.Bracketed = (i == 0 || l.Columns[i].ClockRank() == cell.SureClock) && l.all(i, func(c []byte) bool { return c[0] == '(' })
 		l.Columns[i].Format = format
 	}
+	l.findHex()
+	l.warnOfNumbersAsText()
 }
 
 // guessPoint is for a file in which no number settles the mark.
@@ -79,6 +91,36 @@ func (l *Layout) guessPoint(unsure []byte) {
 	mark, _ := cell.Mark(unsure)
 	if mark == ',' && l.Separator != ',' || mark == '.' && l.Separator == ';' {
 		l.Point = mark
-		l.warn("%s was read as a decimal, not as thousands; if that is wrong, set the decimal mark", unsure)
+		l.Warn("%s was read as a decimal, not as thousands; if that is wrong, set the decimal mark", unsure)
+	}
+}
+
+// all reports whether a column has values in the sample, and all of them pass a test.
+func (l *Layout) all(column int, test func([]byte) bool) (found bool) {
+	for _, row := range l.Sample {
+		if c := row[column]; !cell.IsMissing(c) {
+			if found = true; !test(c) {
+				return false
+			}
+		}
+	}
+	return found
+}
+
+// dressedNumber is a decimal number with marks round it, as in <0.5 or 1.5D+03.
+var dressedNumber = regexp.MustCompile(`^[^\pL\d']{0,4}\d+[.,]\d+([^\d.,][^.,]{0,7})?$`)
+
+func (l *Layout) warnOfNumbersAsText() {
+	for i, c := range l.Columns {
+		var example []byte
+		if c.Kind == cell.Text && !c.Typed && l.all(i, func(text []byte) bool {
+			if cell.KindOf(text) == cell.Number {
+				return true
+			}
+			example = text
+			return dressedNumber.Match(text)
+		}) {
+			l.Warn("%s was kept as text, as %s is not a number in any known form", Quote(l.Title(i)), Quote(string(example)))
+		}
 	}
 }

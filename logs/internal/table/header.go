@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
 
 // headerReach is how many lines above the data the names may be.
@@ -19,13 +19,13 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 	if b.isNumbering(b.start) {
 		b.start += 2
 	}
-	at := -1
+	at, settings := -1, b.cutSettings()
 	if headerLine > 0 {
 		if at = slices.IndexFunc(b.lines, func(l line) bool { return l.number == headerLine && l.width > 0 }); at < 0 {
 			return &Fault{Line: headerLine, Cause: "the header was said to be here, but the line is empty"}
 		}
 	} else if headerLine == 0 {
-		at = b.findNames()
+		at = b.namesOverUnits(b.findNames())
 	}
 	l.Columns = make([]Column, b.width)
 	above := b.lines[:b.start]
@@ -37,8 +37,12 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 			l.Columns[i].Label = parseLabel(text)
 		}
 		l.readLowerRows(b, at)
+		l.preferDescriptions()
+		if at > 0 && l.takeUnitsAbove(&b.lines[at-1]) {
+			above = b.lines[:at-1]
+		}
 		if len(names.cells) < b.width {
-			l.warn("the rows have %d cells, but line %d has only %d names; if they do not line up, set the separator or the header line",
+			l.Warn("the rows have %d cells, but line %d has only %d names; if they do not line up, set the separator or the header line",
 				b.width, names.number, len(names.cells))
 		}
 	}
@@ -53,7 +57,7 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 			l.headings[heading.raw] = true
 		}
 	}
-	l.Preamble = readPreamble(above, l.Separator)
+	l.Preamble = append(readPreamble(above, l.Separator), settings...)
 	l.takeLabelsFrom(above)
 	return nil
 }
@@ -96,6 +100,26 @@ func (b *body) findNames() int {
 		}
 	}
 	return best
+}
+
+// namesOverUnits moves up from a row of units to one that numbers the channels, as in "x-axis,1,2".
+func (b *body) namesOverUnits(at int) int {
+	if at < 1 {
+		return at
+	}
+	units, upper := &b.lines[at], &b.lines[at-1]
+	if units.units() < units.texts || upper.width != units.width || upper.values == 0 || upper.kind(0).IsValue() {
+		return at
+	}
+	if first := parseLabel(upper.cell(0)); first.Name != "" && first.ClockRank() == cell.NoClock && !hasWord(first.Name, "x", "channel", "source") {
+		return at
+	}
+	for i, text := range upper.cells {
+		if _, err := strconv.ParseUint(text, 10, 16); err != nil && upper.kinds[i].IsValue() {
+			return at
+		}
+	}
+	return at - 1
 }
 
 func (b *body) scoreNames(l *line) int {
@@ -178,6 +202,45 @@ func (l *Layout) takeUnits(row *line) {
 	}
 }
 
+// takeUnitsAbove reports whether the row above the names has their units.
+func (l *Layout) takeUnitsAbove(row *line) bool {
+	units := row.units()
+	if row.width > len(l.Columns) || len(row.cells) < len(l.names) || 4*row.values > row.texts ||
+		2*units <= row.texts && (units < 3 || 3*units < row.texts) {
+		return false
+	}
+	// A key with its value, as in "Speed in,km/h", does not start as units do.
+	if first := row.cell(0); len(l.Columns) < 4 && first != "" && !cell.IsUnit(cell.CleanUnit(first)) {
+		return false
+	}
+	for i, c := range l.Columns {
+		if with := (cell.Label{Name: c.Name, Unit: cell.CleanUnit(row.cell(i))}); with.ClockRank() < c.ClockRank() && c.ClockRank() == cell.SureClock {
+			return false
+		}
+	}
+	l.takeUnits(row)
+	return true
+}
+
+var codePattern = regexp.MustCompile(`\d{3}`)
+
+// preferDescriptions names the columns by their second header row, if the first has only codes such as IDE00075.
+func (l *Layout) preferDescriptions() {
+	coded := map[string]*Column{}
+	for i := range l.Columns {
+		switch c := &l.Columns[i]; {
+		case c.Qualifier == "" || c.ClockRank() == cell.SureClock:
+		case !codePattern.MatchString(c.Name) || len(cell.Stem(c.Qualifier)) <= len("avg") || coded[c.Qualifier] != nil:
+			return
+		default:
+			coded[c.Qualifier] = c
+		}
+	}
+	for _, c := range coded {
+		c.Name, c.Qualifier = c.Qualifier, c.Name
+	}
+}
+
 func isUnitHeading(text string) bool {
 	return slices.ContainsFunc(cell.Words(text), func(word string) bool { return word == "unit" || word == "units" })
 }
@@ -199,7 +262,7 @@ func (l *Layout) takeLabelsFrom(preamble []line) {
 		return
 	}
 	for i := range preamble {
-		if row := &preamble[i]; isUnitHeading(row.cell(0)) && !strings.HasPrefix(row.cell(0), "X") &&
+		if row := &preamble[i]; isUnitHeading(row.cell(0)) && !strings.HasPrefix(row.cell(0), "X") && !hasWord(row.cell(0), "horizontal") &&
 			row.width <= len(l.Columns) && len(row.cells) >= len(l.Columns)-1 && l.Separator != scan.Spaces {
 			for column := 1; column < row.width; column++ {
 				l.Columns[column].Unit = cmp.Or(l.Columns[column].Unit, cell.CleanUnit(row.cells[column]))
@@ -221,6 +284,19 @@ func (l *Layout) takeLabelsFrom(preamble []line) {
 			l.Columns[i+1].Label = label
 		}
 	}
+}
+
+// warnOfRawValues is for channels that are listed in the preamble, as a control unit's are, with no units.
+func (l *Layout) warnOfRawValues() {
+	if l.HeaderLine > 0 || len(l.Columns) < 2 || l.Columns[1].Name == "" || slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Unit != "" }) {
+		return
+	}
+	for _, row := range l.Sample {
+		if slices.ContainsFunc(row[1:], func(c []byte) bool { return decimals(c) > 0 }) {
+			return
+		}
+	}
+	l.Warn("the values are whole numbers with no units, and may be unscaled; they were kept as they are")
 }
 
 // Title returns the name of a column, or its number if it has none.

@@ -1,5 +1,6 @@
 // Package table finds the table in a text file: its separator, header, columns
-// and preamble. It then yields the table's rows.
+// and preamble. It then yields the table's rows. Formats whose cells are already
+// apart give theirs the same shape with [Layout.OfRecords].
 package table
 
 import (
@@ -7,9 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
 
 const (
@@ -23,6 +25,8 @@ const (
 	sampleRows  = 2000
 	sampleCells = 100_000
 	fewestRows  = 10
+
+	mostWarnings = 50
 )
 
 // Hints override guesses. A zero field leaves its guess alone.
@@ -31,10 +35,15 @@ type Hints struct {
 	Separator, Point byte
 	// HeaderLine is the line of the column names, or negative if there is none.
 	HeaderLine int
+	// Sheet is the name of a workbook's sheet, or its number from 1.
+	Sheet string
 }
 
 // Layout is what the head of a file shows.
 type Layout struct {
+	// Origin describes a file that is not delimited text, and Sheet names the table among several.
+	Origin, Sheet string
+
 	Encoding         string
 	Compressed       bool
 	Separator, Point byte
@@ -47,9 +56,18 @@ type Layout struct {
 	// Regular says that the table fills the rest of the head, unlike one that is quoted in prose.
 	Regular bool
 	// Sample is the first rows, each with a cell for every column, and Whole says that it is all of them.
-	Sample   [][][]byte
-	Whole    bool
+	Sample [][][]byte
+	Whole  bool
+	// Least and Most are rows of each column's extremes, if the file states them.
+	Least, Most [][]byte
+	// Warnings may grow as the rows are read.
 	Warnings []string
+
+	// The rows come from either content or records.
+	content Content
+	records func(Pass) Cursor
+	// kept lists the cells of a line that are the table's, if settings stand beside it.
+	kept []int
 
 	// names is the header as written. headings has the lines above the data: the
 	// first cell of each, where no row could start so, and otherwise all of it.
@@ -68,6 +86,8 @@ type Column struct {
 	Format cell.Format
 	// Kind is what most of its cells in the sample hold.
 	Kind cell.Kind
+	// Typed says that the file states the kind, so that nothing about the cells is guessed.
+	Typed bool
 }
 
 // Likeness is how much an unreadable file looks like telemetry.
@@ -90,8 +110,8 @@ type Fault struct {
 func (f *Fault) Error() string { return fmt.Sprintf("line %d: %s", max(f.Line, 1), f.Cause) }
 
 // Detect reads the head of a file.
-func Detect(r io.Reader, hints Hints) (*Layout, error) {
-	text, err := scan.Decode(r, hints.Encoding)
+func Detect(content Content, hints Hints) (*Layout, error) {
+	text, err := scan.Decode(content(nil), hints.Encoding)
 	if errors.Is(err, scan.ErrBinary) {
 		return nil, &Fault{Cause: err.Error(), Likeness: Unlike}
 	} else if err != nil {
@@ -101,9 +121,17 @@ func Detect(r io.Reader, hints Hints) (*Layout, error) {
 	if err != nil {
 		return nil, &Fault{Line: bytes.Count(head, []byte("\n")) + 1, Cause: describeReadError(err)}
 	}
-	l := &Layout{Encoding: text.Encoding, Compressed: text.Compressed}
+	l := &Layout{Encoding: text.Encoding, Compressed: text.Compressed, content: content}
 	if text.Guessed {
-		l.warn("the file is not Unicode, and was read as %s; if letters look wrong, set the encoding", text.Encoding)
+		l.Warn("the file is not Unicode, and was read as %s; if letters look wrong, set the encoding", text.Encoding)
+	}
+	if hints.Separator == 0 && hints.HeaderLine == 0 && (l.findSentences(head) || l.findMessages(head)) {
+		return l, l.sampleRecords()
+	}
+	if hints.HeaderLine <= 0 && l.findSettingsBeside(head, hints.Separator) {
+		l.takeSample(head, whole)
+		l.describeColumns(hints.Point)
+		return l, nil
 	}
 	b := findBody(head, hints)
 	if b == nil {
@@ -118,11 +146,15 @@ func Detect(r io.Reader, hints Hints) (*Layout, error) {
 	}
 	l.takeSample(head, whole)
 	l.describeColumns(hints.Point)
+	l.warnOfRawValues()
 	return l, nil
 }
 
-func (l *Layout) warn(format string, args ...any) {
-	l.Warnings = append(l.Warnings, fmt.Sprintf(format, args...))
+// Warn adds a warning, unless an earlier pass through the rows has.
+func (l *Layout) Warn(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); len(l.Warnings) < mostWarnings && !slices.Contains(l.Warnings, text) {
+		l.Warnings = append(l.Warnings, text)
+	}
 }
 
 // readHead returns the first whole lines, and whether they are all there is.
@@ -157,7 +189,7 @@ func (l *Layout) takeSample(head []byte, whole bool) {
 		if rows.Comment != "" || rows.Flaw != "" {
 			continue
 		}
-		if len(l.Sample) == min(sampleRows, max(fewestRows, sampleCells/len(l.Columns))) {
+		if l.sampleIsFull() {
 			l.Whole = false
 			break
 		}
@@ -168,6 +200,10 @@ func (l *Layout) takeSample(head []byte, whole bool) {
 	}
 	l.ragged = short*10 > len(l.Sample)
 	l.lastDecimals = l.steadyDecimals()
+}
+
+func (l *Layout) sampleIsFull() bool {
+	return len(l.Sample) == min(sampleRows, max(fewestRows, sampleCells/len(l.Columns)))
 }
 
 // steadyDecimals needs enough rows to tell a fixed format from chance.

@@ -40,8 +40,28 @@ func ParseLabel(text string) Label {
 	}
 	if name, unit, ok := cutUnit(asciiBrackets.Replace(label.Name)); ok {
 		label.Name, label.Unit = name, unit
+	} else {
+		label.cutUnitBeforeRemark()
 	}
 	return label
+}
+
+// cutUnitBeforeRemark reads "Speed [km/h] (GPS)" and "Temp, °C (S/N: 12)". A
+// remark with a key in it describes the device, and is no part of the name.
+func (l *Label) cutUnitBeforeRemark() {
+	rest, remark, ok := cutBracket(l.Name, '(', ')')
+	if !ok {
+		return
+	}
+	name, unit, ok := cutUnit(rest)
+	if !ok || !isStrictUnit(unit) {
+		return
+	}
+	if l.Name, l.Unit = name, unit; strings.Contains(remark, ":") {
+		l.Qualifier = remark
+	} else {
+		l.Name += " (" + remark + ")"
+	}
 }
 
 func cutUnit(text string) (name, unit string, ok bool) {
@@ -95,6 +115,12 @@ func parsePacked(text string) (Label, bool) {
 	return label, len(numbers) > 0 || strings.HasPrefix(parts[1], `"`) || IsUnit(label.Unit)
 }
 
+var lapNames = setOf(`lap laps lapnumber lapnum lapno lapnr lapn lapcount lapcounter lapindex lapidx lapid currentlap
+	currentlapnum currentlapnumber nlap sessionlapcount runde rundennummer tour giro vuelta volta ronde круг 圈数 ラップ`)
+
+// NamesLap reports whether the label is that of the lap's number.
+func (l Label) NamesLap() bool { return l.Tick() == 0 && lapNames[Key(l.Name)] }
+
 // CleanUnit takes the brackets off a unit, and gives "" for the ways to say none.
 func CleanUnit(text string) string {
 	text = Tidy(text)
@@ -138,6 +164,11 @@ func Words(name string) []string {
 		spaced.WriteRune(unicode.ToLower(r))
 	}
 	return strings.Fields(spaced.String())
+}
+
+// Stem is [Key] without the digits, which the columns of a numbered set share.
+func Stem(name string) string {
+	return strings.Join(strings.FieldsFunc(Key(name), unicode.IsDigit), "")
 }
 
 // Key reduces a name to its letters and digits in lower case, for matching.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
 
 // leadColumns is how far from the left a column of values is looked for.

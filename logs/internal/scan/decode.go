@@ -100,7 +100,7 @@ func markedEncoding(sample []byte) (name string, markBytes int) {
 
 func describeBinary(sample []byte) error {
 	if bytes.HasPrefix(sample, []byte("PK\x03\x04")) || bytes.HasPrefix(sample, []byte("\xd0\xcf\x11\xe0")) {
-		return fmt.Errorf("%w, but a workbook or an archive; save it as CSV", ErrBinary)
+		return fmt.Errorf("%w, but a workbook or an archive; save it as CSV or .xlsx", ErrBinary)
 	}
 	return ErrBinary
 }
@@ -136,11 +136,13 @@ func mostlyUTF8(sample []byte) bool {
 		sample = sample[:bytes.LastIndexAny(sample, "\r\n")+1]
 	}
 	valid, invalid := 0, 0
-	for _, r := range string(sample) {
-		if r == utf8.RuneError {
-			invalid++
-		} else if r >= utf8.RuneSelf {
+	for len(sample) > 0 {
+		// U+FFFD itself, three bytes long, is valid.
+		r, size := utf8.DecodeRune(sample)
+		if sample = sample[size:]; size > 1 {
 			valid++
+		} else if r == utf8.RuneError {
+			invalid++
 		}
 	}
 	return valid >= 2*invalid
@@ -149,6 +151,12 @@ func mostlyUTF8(sample []byte) bool {
 // guessCodePage goes by how bytes above ASCII cluster: accents stand alone,
 // while Cyrillic and East Asian text comes in runs.
 func guessCodePage(sample []byte) (name string, guessed bool) {
+	// Each East Asian code page has its degree signs where the others have rare symbols.
+	for _, name := range []string{"gbk", "euc-kr", "shift_jis", "big5"} {
+		if decoded := decodeCleanly(sample, name); bytes.ContainsAny(decoded, "°℃℉") {
+			return name, true
+		}
+	}
 	var letters, inRuns, oddRuns, low, lowerCyrillic, beyondHangul int
 	for _, run := range bytes.FieldsFunc(sample, func(r rune) bool { return r < utf8.RuneSelf }) {
 		if len(run) == 1 && bytes.IndexByte([]byte("\xa0\xb0\xb1\xb2\xb3\xb5\xb7"), run[0]) >= 0 {
@@ -166,16 +174,16 @@ func guessCodePage(sample []byte) (name string, guessed bool) {
 		}
 	}
 	switch {
-	case low*3 > letters && inRuns > 0 && decodesCleanly(sample, "shift_jis"):
+	case low*3 > letters && inRuns > 0 && decodeCleanly(sample, "shift_jis") != nil:
 		return "shift_jis", true
 	case inRuns*2 <= letters:
 		return "windows-1252", letters > 0
 	case oddRuns > 0 && lowerCyrillic*2 > letters || lowerCyrillic*3 > letters*2:
 		return "windows-1251", true
 	// A few Chinese characters often fall among the Hangul too.
-	case beyondHangul == 0 && letters > 8 && decodesCleanly(sample, "euc-kr"):
+	case beyondHangul == 0 && letters > 8 && decodeCleanly(sample, "euc-kr") != nil:
 		return "euc-kr", true
-	case decodesCleanly(sample, "gbk"):
+	case decodeCleanly(sample, "gbk") != nil:
 		return "gbk", true
 	}
 	return "windows-1251", true
@@ -188,13 +196,17 @@ func count(condition bool) int {
 	return 0
 }
 
-func decodesCleanly(sample []byte, name string) bool {
+// decodeCleanly returns nil if the sample's whole lines have bytes that the encoding lacks.
+func decodeCleanly(sample []byte, name string) []byte {
 	codec, err := Encoding(name)
 	if err != nil {
-		return false
+		return nil
 	}
 	decoded, err := codec.NewDecoder().Bytes(sample[:bytes.LastIndexAny(sample, "\r\n")+1])
-	return err == nil && !bytes.ContainsRune(decoded, utf8.RuneError)
+	if err != nil || bytes.ContainsRune(decoded, utf8.RuneError) {
+		return nil
+	}
+	return decoded
 }
 
 // Repair returns b as UTF-8. A file may show its code page only after the

@@ -14,6 +14,10 @@ type Format struct {
 	Point byte
 	// Grouped makes the other mark a thousands separator wherever it could be one.
 	Grouped bool
+	// Hex says that its numbers are hexadecimal, with or without 0x.
+	Hex bool
+	// Bracketed says that brackets round a number are not an accountant's minus sign.
+	Bracketed bool
 }
 
 // maxNumberBytes spares long texts the attempt to read them as numbers.
@@ -28,7 +32,7 @@ func (f Format) Plain(dst, b []byte) (plain, unit []byte, ok bool) {
 	}
 	b, negative := cutSign(foldWidth(b))
 	start := len(dst)
-	if negative {
+	if negative && !f.Bracketed {
 		dst = append(dst, '-')
 	}
 	end := digitsEnd(b)
@@ -46,15 +50,17 @@ func (f Format) Plain(dst, b []byte) (plain, unit []byte, ok bool) {
 
 // Number reads a number in any spelling, a hexadecimal integer or a truth value.
 func (f Format) Number(b []byte) (v float64, unit []byte, ok bool) {
+	if f.Hex {
+		return parseHex(b)
+	}
 	if v, ok := ParseFloat(b, f.Point); ok {
 		return v, nil, true
 	}
 	if v, ok := truth(b); ok {
 		return v, nil, true
 	}
-	if len(b) > 2 && b[0] == '0' && b[1]|0x20 == 'x' {
-		n, err := strconv.ParseUint(string(b[2:]), 16, 53)
-		return float64(n), nil, err == nil
+	if hasHexPrefix(b) {
+		return parseHex(b)
 	}
 	var room [maxNumberBytes]byte
 	plain, unit, ok := f.Plain(room[:0], b)
@@ -63,6 +69,27 @@ func (f Format) Number(b []byte) (v float64, unit []byte, ok bool) {
 	}
 	v, ok = ParseFloat(plain, '.')
 	return v, unit, ok
+}
+
+func hasHexPrefix(b []byte) bool { return len(b) > 2 && b[0] == '0' && b[1]|0x20 == 'x' }
+
+// parseHex fails for a number that a float64 would round.
+func parseHex(b []byte) (v float64, unit []byte, ok bool) {
+	if hasHexPrefix(b) {
+		b = b[2:]
+	}
+	n, err := strconv.ParseUint(string(b), 16, 53)
+	return float64(n), nil, err == nil
+}
+
+// IsHex reports whether b is nothing but hexadecimal digits.
+func IsHex(b []byte) bool {
+	for _, c := range b {
+		if !IsDigit(c) && (c|0x20)-'a' >= 6 {
+			return false
+		}
+	}
+	return len(b) > 0
 }
 
 // foldWidth turns full-width digits and no-break spaces into ASCII, up to any unit.
@@ -94,7 +121,8 @@ func cutSign(b []byte) (rest []byte, negative bool) {
 	case last < 1:
 		return b, false
 	case b[0] == '-' || b[0] == '+':
-		return b[1:], b[0] == '-'
+		// Fixed-width formats pad between the sign and the digits.
+		return bytes.TrimLeft(b[1:], " "), b[0] == '-'
 	case b[0] == '(' && b[last] == ')':
 		return b[1:last], true
 	case b[last] == '-':

@@ -1,12 +1,14 @@
 package table
 
 import (
+	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
-	"github.com/xvizd/xvizd/logs/text/internal/scan"
+	"github.com/xvizd/xvizd/logs/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/scan"
 )
 
 // Preamble is what stands above the header.
@@ -79,6 +81,8 @@ type Start struct {
 // Start finds the first date, and the time of day that goes with it.
 func (p Preamble) Start() (start Start, ok bool) {
 	var timeOfDay cell.Stamp
+	// A key that comes again is that of a segment, which may begin later than its file.
+	var dateKey, timeKey string
 	for _, e := range p {
 		if len(e.Values) == 0 || hasWord(e.Key, "export", "exported", "download", "end", "stop", "version", "firmware",
 			"software", "build", "calibration", "lap", "segment", "best", "duration", "birth", "serial") {
@@ -86,10 +90,10 @@ func (p Preamble) Start() (start Start, ok bool) {
 		}
 		stamp, text := findStamp(e)
 		switch {
-		case stamp.HasDate && !ok:
-			start, ok = Start{stamp, text}, true
-		case stamp.HasTime && !stamp.HasDate && !timeOfDay.HasTime && (cell.Label{Name: e.Key}).ClockRank() == cell.SureClock:
-			if timeOfDay = stamp; stamp.Minutes && stamp.Nanos < int64(24*time.Minute) {
+		case stamp.HasDate && (!ok || e.Key == dateKey && dateKey != ""):
+			start, dateKey, ok = Start{stamp, text}, e.Key, true
+		case stamp.HasTime && !stamp.HasDate && (!timeOfDay.HasTime || e.Key == timeKey) && (cell.Label{Name: e.Key}).ClockRank() == cell.SureClock:
+			if timeOfDay, timeKey = stamp, e.Key; stamp.Minutes && stamp.Nanos < int64(24*time.Minute) {
 				timeOfDay.Nanos *= 60
 			}
 		}
@@ -101,7 +105,10 @@ func (p Preamble) Start() (start Start, ok bool) {
 	return start, ok
 }
 
-// findStamp tries an entry's value, then its first cell, then ever shorter ends of it.
+var timeOfDayPattern = regexp.MustCompile(`\b\d?\d:\d\d:\d\d(\.\d+)?( ?[AaPp][Mm]\b)?`)
+
+// findStamp tries an entry's value, then its first cell, then ever shorter ends
+// of it, and at last a date and time in the middle of it.
 func findStamp(e Entry) (cell.Stamp, string) {
 	texts := []string{e.Value(), e.Values[0]}
 	words := strings.Fields(e.Value())
@@ -115,6 +122,15 @@ func findStamp(e Entry) (cell.Stamp, string) {
 			return stamp, text
 		}
 	}
+	if at := timeOfDayPattern.FindStringIndex(e.Value()); at != nil {
+		words = strings.Fields(e.Value()[:at[1]])
+		for i := max(0, len(words)-6); i < len(words); i++ {
+			text := strings.Join(words[i:], " ")
+			if stamp, ok := cell.ParseStamp([]byte(text)); ok && stamp.HasDate {
+				return stamp, text
+			}
+		}
+	}
 	return cell.Stamp{}, ""
 }
 
@@ -122,34 +138,71 @@ func hasWord(text string, words ...string) bool {
 	return slices.ContainsFunc(cell.Words(text), func(word string) bool { return slices.Contains(words, word) })
 }
 
+// Zone returns the time zone that is stated, or nil.
+func (p Preamble) Zone() *time.Location {
+	for _, e := range p {
+		if NamesZone(e.Key) {
+			return cell.FindZone(e.Value())
+		}
+	}
+	return nil
+}
+
+// NamesZone reports whether a key or a column's name is that of a time zone.
+func NamesZone(name string) bool {
+	return slices.Contains([]string{"timezone", "tz", "zeitzone", "utcoffset", "utcofst", "gmtoffset"}, cell.Key(name))
+}
+
+// quantity reads an entry as a number. The label has its key and its unit.
+func (e Entry) quantity() (v float64, label cell.Label, ok bool) {
+	words := strings.Fields(e.Value())
+	if len(words) == 0 {
+		return 0, label, false
+	}
+	v, unit, ok := cell.Format{Point: '.'}.Number([]byte(words[0]))
+	label = cell.ParseLabel(e.Key)
+	if label.Unit += string(unit); len(words) > 1 && (cell.IsUnit(words[1]) || strings.HasSuffix(words[1], "/s")) {
+		label.Unit = words[1]
+	}
+	if tick := label.Tick(); tick != 0 {
+		v *= tick.Seconds()
+	}
+	return v, label, ok
+}
+
+// rateFactors are the hertz in a unit of rate that begins with each letter.
+var rateFactors = map[byte]float64{'k': 1e3, 'K': 1e3, 'M': 1e6, 'G': 1e9}
+
 // Interval returns the time between rows in seconds, if a rate or a step is stated.
 func (p Preamble) Interval() (seconds float64) {
 	for _, e := range p {
-		words := strings.Fields(e.Value())
-		if len(words) == 0 {
-			continue
-		}
-		v, unit, ok := cell.Format{Point: '.'}.Number([]byte(words[0]))
+		v, label, ok := e.quantity()
 		if !ok || v <= 0 {
 			continue
 		}
-		label := cell.ParseLabel(e.Key)
-		if label.Unit += string(unit); len(words) > 1 && cell.IsUnit(words[1]) {
-			label.Unit = words[1]
-		}
 		switch cell.Key(label.Name) {
 		case "samplerate", "samplingrate", "lograte", "loggingrate", "samplingfrequency", "samplefrequency":
-			if strings.EqualFold(label.Unit, "khz") {
-				v *= 1000
+			if label.Tick() != 0 {
+				return v
 			}
-			if tick := label.Tick(); tick != 0 {
-				return v * tick.Seconds()
+			if label.Unit != "" && rateFactors[label.Unit[0]] != 0 {
+				v *= rateFactors[label.Unit[0]]
 			}
 			return 1 / v
-		case "deltax", "deltat", "dt", "sampleinterval", "samplinginterval", "sampleperiod":
-			if tick := label.Tick(); tick != 0 {
-				v *= tick.Seconds()
-			}
+		case "deltax", "deltat", "dt", "sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod",
+			"increment", "xincrement", "xinc", "tinc", "timeincrement", "timestep":
+			return v
+		}
+	}
+	return 0
+}
+
+// Origin returns the time in seconds of the first of the rows that Interval times.
+func (p Preamble) Origin() (seconds float64) {
+	for _, e := range p {
+		v, label, ok := e.quantity()
+		// A larger number is a date.
+		if ok && math.Abs(v) < 1e5 && slices.Contains([]string{"start", "t0", "x0", "xorg", "xorigin", "xstart"}, cell.Key(label.Name)) {
 			return v
 		}
 	}

@@ -14,8 +14,10 @@ type Stamp struct {
 	// Month and Day are in the order written if Unordered: day and month could be either.
 	Month, Day int
 	Unordered  bool
-	// LooksUS says that the spelling is the one usual where the month comes first.
-	LooksUS bool
+	// ShortYear says that the first number could be the year, and the last the day.
+	ShortYear bool
+	// LooksUS and LooksISO say that the spelling is one usual where the month, or the year, comes first.
+	LooksUS, LooksISO bool
 
 	HasTime bool
 	// Nanos counts from midnight, or is the duration.
@@ -31,18 +33,39 @@ type Stamp struct {
 // The years that int64 nanoseconds hold whole.
 const firstYear, lastYear = 1678, 2261
 
-// Unix returns the nanoseconds since 1970, or Nanos if there is no date. The
-// order of an unordered date is day first unless monthFirst.
-func (s Stamp) Unix(monthFirst bool) (int64, bool) {
+// Order is that of the numbers in an unordered date.
+type Order string
+
+// The orders. An empty one is DayFirst.
+const (
+	DayFirst   Order = "dmy"
+	MonthFirst Order = "mdy"
+	YearFirst  Order = "ymd"
+)
+
+// Valid reports whether the date exists in some order.
+func (s Stamp) Valid() bool {
+	for _, order := range [...]Order{DayFirst, MonthFirst, YearFirst} {
+		if _, ok := s.Unix(order); ok {
+			return true
+		}
+	}
+	return false
+}
+
+// Unix returns the nanoseconds since 1970, or Nanos if there is no date.
+func (s Stamp) Unix(order Order) (int64, bool) {
 	if !s.HasDate {
 		return s.Nanos - s.Zone, true
 	}
-	month, day := s.Month, s.Day
-	if s.Unordered && !monthFirst {
+	year, month, day := s.Year, s.Month, s.Day
+	if s.ShortYear && order == YearFirst {
+		year, month, day = FullYear(month), day, year%100
+	} else if s.Unordered && order != MonthFirst {
 		month, day = day, month
 	}
-	date := time.Date(s.Year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
-	if s.Year < firstYear || s.Year > lastYear || month < 1 || month > 12 || date.Day() != day {
+	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	if year < firstYear || year > lastYear || month < 1 || month > 12 || date.Day() != day {
 		return 0, false
 	}
 	return date.UnixNano() + s.Nanos - s.Zone, true
@@ -61,12 +84,7 @@ func ParseStamp(b []byte) (Stamp, bool) {
 	if !p.parse() {
 		return Stamp{}, false
 	}
-	_, dayFirst := p.stamp.Unix(false)
-	if !dayFirst {
-		_, monthFirst := p.stamp.Unix(true)
-		return p.stamp, monthFirst
-	}
-	return p.stamp, true
+	return p.stamp, p.stamp.Valid()
 }
 
 // parse takes the time out of the tokens, then words, then the date.
@@ -150,6 +168,7 @@ func (p *stampParser) setDate(n []token, month int) bool {
 	default:
 		s.Year, s.Month, s.Day, s.Unordered = fullYear(n[2]), int(n[0].value), int(n[1].value), true
 		s.LooksUS = n[0].after == '/' && (n[0].length == 1 || n[1].length == 1)
+		s.ShortYear, s.LooksISO = n[0].length == 2 && n[2].length == 2, n[0].after == '-'
 	}
 	return true
 }
@@ -160,10 +179,16 @@ func fullYear(t token) int {
 		return int(t.value)
 	case t.length != 2:
 		return 0
-	case t.value < 70:
-		return 2000 + int(t.value)
 	}
-	return 1900 + int(t.value)
+	return FullYear(int(t.value))
+}
+
+// FullYear gives a year of two digits its century.
+func FullYear(year int) int {
+	if year < 70 {
+		return 2000 + year
+	}
+	return 1900 + year
 }
 
 // clock takes a time such as 1:02.5, 01:02:03.5 or 01:02:03:500. After a date

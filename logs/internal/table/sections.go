@@ -3,7 +3,7 @@ package table
 import (
 	"strings"
 
-	"github.com/xvizd/xvizd/logs/text/internal/cell"
+	"github.com/xvizd/xvizd/logs/internal/cell"
 )
 
 // standardUnits are those of the columns that every Racelogic logger writes,
