@@ -17,10 +17,10 @@ func newExportCommand() *cobra.Command {
 	request := export.Request{Options: backend.DefaultOptions(), Start: math.Inf(-1), End: math.Inf(1)}
 	command := &cobra.Command{
 		Use:   "export LOG [OUTPUT]",
-		Short: "Write a log as CSV, or as an XVIZ folder",
+		Short: "Write a log as CSV or Parquet, or as an XVIZ folder",
 		Long: `LOG is a telemetry file, an XVIZ folder, the name of a recording, or demo-lap.
-An OUTPUT that ends in .csv, or none, gets every sample as CSV. Any other is made
-a folder of GLB frames, unless --format says otherwise.`,
+An OUTPUT that ends in .csv or .parquet gets every sample, and so does none, as CSV.
+Any other is made a folder of GLB frames, unless --format says otherwise.`,
 		Example: `  xvizd export rig-7 rig-7.csv
   xvizd export demo-lap --streams '/telemetry/*Speed*' | head
   xvizd export session.csv frames --format json --rate 10`,
@@ -47,12 +47,12 @@ a folder of GLB frames, unless --format says otherwise.`,
 	flags := command.Flags()
 	flags.StringVar(&data, "data", defaultDataDir(), "look for recordings in `DIR`")
 	flags.StringVarP(&request.Output, "output", "o", "", "another way to give `OUTPUT`")
-	flags.StringVar(&request.Format, "format", "", "csv, or json, glb or pbe for an XVIZ folder")
+	flags.StringVar(&request.Format, "format", "", "csv or parquet, or json, glb or pbe for an XVIZ folder")
 	flags.Float64("start", 0, "leave out what is before this time, in `seconds`")
 	flags.Float64("end", 0, "leave out what is after this time, in `seconds`")
 	flags.StringSliceVar(&request.Options.Streams, "streams", nil, "keep only these streams or globs")
 	flags.Float64Var(&request.Options.Rate, "rate", request.Options.Rate, "XVIZ frames per second of telemetry")
 	flags.StringVar((*string)(&request.Options.Samples), "samples", string(backend.Last), "what an XVIZ frame holds of telemetry: last, all or minmax")
-	flags.BoolVarP(&request.Force, "force", "f", false, "replace a CSV file that exists")
+	flags.BoolVarP(&request.Force, "force", "f", false, "replace a CSV or Parquet file that exists")
 	return command
 }

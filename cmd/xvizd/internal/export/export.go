@@ -1,7 +1,8 @@
-// Package export writes a log as a CSV file or an XVIZ folder.
+// Package export writes a log as a CSV or Parquet file, or as an XVIZ folder.
 package export
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,12 +23,12 @@ import (
 type Request struct {
 	// Output is a path, or empty or "-" for Stdout.
 	Output string
-	// Format is csv, json, glb or pbe. If empty, Output decides.
+	// Format is csv, parquet, json, glb or pbe. If empty, Output decides.
 	Format string
 	// Start and End are in seconds, and may be infinite.
 	Start, End float64
 	Options    backend.Options
-	// Force lets a CSV file replace another.
+	// Force lets a CSV or Parquet file replace another.
 	Force          bool
 	Stdout, Stderr io.Writer
 }
@@ -49,16 +50,20 @@ func Run(ctx context.Context, log *server.Log, r Request) error {
 	}
 	job := &job{Request: r, log: log, metadata: metadata, lost: map[string]bool{}}
 	toStdout := r.Output == "" || r.Output == "-"
-	if strings.EqualFold(r.Format, "csv") || r.Format == "" && (toStdout || strings.EqualFold(filepath.Ext(r.Output), ".csv")) {
+	ending := strings.TrimPrefix(filepath.Ext(r.Output), ".")
+	if toStdout {
+		ending = "csv"
+	}
+	if write := tableWriters[strings.ToLower(cmp.Or(r.Format, ending))]; write != nil {
 		if toStdout {
-			return job.outcome(job.writeCSV(ctx, r.Stdout))
+			return job.outcome(job.writeTable(ctx, r.Stdout, write))
 		}
-		return job.outcome(job.writeCSVFile(ctx))
+		return job.outcome(job.writeTableFile(ctx, write))
 	}
 	format := xviz.GLB
 	if r.Format != "" {
 		if format, err = xviz.ParseFormat(r.Format); err != nil {
-			return fmt.Errorf("--format %q is none of csv, json, glb and pbe", r.Format)
+			return fmt.Errorf("--format %q is none of csv, parquet, json, glb and pbe", r.Format)
 		}
 	}
 	if toStdout {

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/xvizd/xvizd/internal/salvage"
+	"github.com/xvizd/xvizd/logs/parquet"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/rta"
@@ -20,7 +21,13 @@ import (
 // batchSamples is how many of an XVIZ log's samples are held before they are stored.
 const batchSamples = 1 << 18
 
-func (j *job) writeCSVFile(ctx context.Context) error {
+// tableWriter writes a session with a row for each time.
+type tableWriter func(context.Context, io.Writer, rta.Reader, text.ExportOptions) error
+
+// tableWriters are by the name of the format, which is also its ending.
+var tableWriters = map[string]tableWriter{"csv": text.WriteCSV, "parquet": parquet.Write}
+
+func (j *job) writeTableFile(ctx context.Context, write tableWriter) error {
 	if _, err := os.Lstat(j.Output); err == nil && !j.Force {
 		return fmt.Errorf("%s exists; --force replaces it", j.Output)
 	}
@@ -29,17 +36,17 @@ func (j *job) writeCSVFile(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(j.writeCSV(ctx, file), file.Close())
+		return errors.Join(j.writeTable(ctx, file, write), file.Close())
 	})
 }
 
-func (j *job) writeCSV(ctx context.Context, out io.Writer) error {
+func (j *job) writeTable(ctx context.Context, out io.Writer, write tableWriter) error {
 	options := text.ExportOptions{Within: rta.RangeOfSeconds(j.Start, j.End)}
 	if j.log.Telemetry != nil {
 		if keep := j.Options.Filter(); keep != nil {
 			options.Keep = func(app, name string) bool { return keep(server.StreamName(app, name)) || keep(name) }
 		}
-		return text.WriteCSV(salvage.With(ctx, j.report), out, j.log.Telemetry, options)
+		return write(salvage.With(ctx, j.report), out, j.log.Telemetry, options)
 	}
 
 	// The columns of an XVIZ log are known only at its end, so it goes by way of a recording.
@@ -66,7 +73,7 @@ func (j *job) writeCSV(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	defer reader.Close()
-	return text.WriteCSV(ctx, out, reader, text.ExportOptions{Within: rta.AllTime()})
+	return write(ctx, out, reader, text.ExportOptions{Within: rta.AllTime()})
 }
 
 func (j *job) recordTimeSeries(ctx context.Context, writer *store.Writer) error {
@@ -97,7 +104,7 @@ func (j *job) recordTimeSeries(ctx context.Context, writer *store.Writer) error 
 		return err
 	}
 	if total == 0 {
-		return errors.New("CSV holds time series, and none are in this XVIZ log or the part asked for")
+		return errors.New("a table holds time series, and none are in this XVIZ log or the part asked for")
 	}
 	return writer.Commit()
 }
