@@ -22,8 +22,9 @@ type Options struct {
 // mark of its own, so it comes last. optionsFor is given a file's name.
 func All(optionsFor func(name string) Options) []files.Format {
 	table := func(name string) text.Options { return optionsFor(name).Text }
+	bus := func(name string) can.Options { return optionsFor(name).CAN }
 	return []files.Format{
-		mdf.Format(),
+		mdf.Format(bus),
 		tdms.Format(),
 		motec.Format(),
 		parquet.Format(table),
