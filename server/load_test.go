@@ -79,7 +79,7 @@ func TestConfigReadsAlikeInEveryEncoding(t *testing.T) {
 
 func TestConfigMistakeNamesLineAndKey(t *testing.T) {
 	for text, want := range map[string]string{
-		"demo: true\nprot: 1":                            ":2: prot: no such key; there are allow_anonymous,",
+		"demo: true\nprot: 1":                            ":2: prot: no such key; there are alarms, allow_anonymous,",
 		"limits:\n  rate: 1\n  rat: 2":                   ":3: limits.rat: no such key",
 		"port: 1\nport: 2":                               ":2: port: already set on line 1",
 		"port: high":                                     `:1: port: want a whole number, got "high"`,

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/server/backend"
+	"github.com/xvizd/xvizd/server/internal/api/loglist"
 )
 
 // pagePolicy lets a page run only the server's own scripts. It may open WebSockets
@@ -56,9 +57,9 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request, admitted bool
 	case r.URL.Path != "/":
 		http.NotFound(w, r)
 	default:
-		var list logList
+		var list loglist.List
 		if admitted {
-			list = s.listLogs(r.Context())
+			list = loglist.Of(r.Context(), s.logs)
 		}
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
 		w.Header().Set("Cache-Control", "no-store")

@@ -2,18 +2,16 @@ package server
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/access"
+	"github.com/xvizd/xvizd/server/internal/api/loglist"
 )
 
 // readyTime bounds the checks behind /readyz.
@@ -21,7 +19,7 @@ const readyTime = 5 * time.Second
 
 func (s *Server) newRoutes(registry prometheus.Gatherer) *http.ServeMux {
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /api/logs", s.serveLogList)
+	mux.Handle("GET /api/logs", loglist.Handler(s.logs))
 	mux.Handle("GET /metrics", forFullReaders(promhttp.HandlerFor(registry, promhttp.HandlerOpts{})))
 	if s.parts.config.Pprof {
 		mux.Handle("GET /debug/pprof/{profile...}", forFullReaders(http.HandlerFunc(serveProfile)))
@@ -75,40 +73,4 @@ func (s *Server) checkReady(ctx context.Context) error {
 		failures = append(failures, check(ctx))
 	}
 	return errors.Join(failures...)
-}
-
-type logList struct {
-	Logs []backend.Entry `json:"logs"`
-	// Warnings says which places could not be listed.
-	Warnings []string `json:"warnings,omitempty"`
-}
-
-func (s *Server) listLogs(ctx context.Context) logList {
-	entries, err := s.logs.List(ctx)
-	list := logList{Logs: entries}
-	switch {
-	case err == nil:
-	case access.MayReadAll(ctx):
-		list.Warnings = strings.Split(err.Error(), "\n")
-	default:
-		list.Warnings = []string{"some logs could not be listed"}
-	}
-	return list
-}
-
-func (s *Server) serveLogList(w http.ResponseWriter, r *http.Request) {
-	list := s.listLogs(r.Context())
-	body, err := json.Marshal(list)
-	if err != nil { // Such as a NaN in one log's details, which must not hide the others.
-		for i, e := range list.Logs {
-			if _, err := json.Marshal(e); err != nil {
-				list.Logs[i] = backend.Entry{Name: e.Name, Title: e.Title, Kind: e.Kind, State: e.State, Live: e.Live}
-				list.Warnings = append(list.Warnings, fmt.Sprintf("%s cannot be described: %v", e.Name, err))
-			}
-		}
-		body, _ = json.Marshal(list) // What is left cannot fail.
-	}
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Cache-Control", "no-store")
-	_, _ = w.Write(append(body, '\n'))
 }

@@ -18,15 +18,30 @@ export interface LogEntry {
 
 export interface LogList {
   logs: LogEntry[];
+  /** How many logs match, on all pages. */
+  total: number;
   warnings: string[];
+}
+
+export type LogOrder = 'name' | 'state' | 'date' | 'length' | 'laps';
+
+export interface LogQuery {
+  name?: string;
+  search?: string;
+  sort?: LogOrder;
+  limit?: number;
 }
 
 export class Unauthorized extends Error {}
 
-export async function fetchLogs(): Promise<LogList> {
+/** The browser asks with the last answer's ETag, so a list that has not changed is not sent again. */
+export async function fetchLogs(query: LogQuery = {}): Promise<LogList> {
+  const options = new URLSearchParams(
+    Object.entries(query).map(([key, value]) => [key, `${value}`]),
+  );
   const token = serverToken.get();
   const headers: HeadersInit = token ? { Authorization: `Bearer ${token}` } : {};
-  const response = await fetch('api/logs', { headers }).catch(() => {
+  const response = await fetch(`api/logs?${options}`, { headers }).catch(() => {
     throw new Disconnected();
   });
   if (response.status === 401)
@@ -37,5 +52,10 @@ export async function fetchLogs(): Promise<LogList> {
     throw new Error(`The server answered ${response.status}: ${await response.text()}`);
   }
   const list: Partial<LogList> = await response.json();
-  return { logs: list.logs ?? [], warnings: list.warnings ?? [] };
+  const logs = list.logs ?? [];
+  return { logs, total: list.total ?? logs.length, warnings: list.warnings ?? [] };
+}
+
+export async function fetchLog(name: string): Promise<LogEntry | undefined> {
+  return (await fetchLogs({ name })).logs[0];
 }

@@ -1,6 +1,6 @@
 import { Catalog } from '../data/catalog';
 import { Disconnected, LogClient, Refused } from '../protocol/log-client';
-import { fetchLogs } from '../protocol/log-list';
+import { fetchLog } from '../protocol/log-list';
 import { POSE_STREAM } from '../protocol/messages';
 import { type Source, sessionUrl } from '../protocol/source';
 
@@ -47,7 +47,7 @@ async function liveOnly(source: Source): Promise<Probe> {
 }
 
 async function listedAsLive(log: string): Promise<boolean> {
-  return (await fetchLogs()).logs.some((entry) => entry.name === log && entry.live);
+  return (await fetchLog(log))?.live ?? false;
 }
 
 /** Rejects with Unauthorized if a token is needed, Disconnected, or the server's own words. */

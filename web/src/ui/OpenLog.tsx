@@ -7,6 +7,7 @@ import type { Link } from '../state/route';
 import { Session } from '../state/session';
 import { SessionContext } from './hooks';
 import { Message } from './Message';
+import { Opening } from './Opening';
 import { TokenForm } from './TokenForm';
 import { Workspace } from './Workspace';
 
@@ -33,7 +34,7 @@ export function OpenLog({ link }: { link: Link }) {
   }, [link, attempt]);
 
   const name = sourceName(link.source) || 'the log';
-  if (!outcome) return <Message title={`Opening ${name}…`} />;
+  if (!outcome) return <Opening source={link.source} name={name} />;
   if (outcome instanceof Unauthorized) return <TokenForm onDone={retry} />;
   if (outcome instanceof Error) {
     const forgetToken = () => {

@@ -67,6 +67,37 @@ test('the list of logs', needsBrowser, async (t) => {
     await shows(names, 'demo-rig|demo-lap');
   });
 
+  await t.test('asks for one page, and has the server sort and search them all', async (t) => {
+    const folder = tempDir();
+    for (let i = 1; i <= 205; i++)
+      writeFileSync(join(folder, `run-${i}.csv`), 'time,v\n0,1\n1,2\n');
+    const page = await visit(t, browser, (await startServer(t, ['-d', folder])).http);
+    const names = () => page.locator('.log-name > a').allTextContents();
+    const runs = (count) => Array.from({ length: count }, (_, i) => `run-${i + 1}.csv`);
+    await button(page, 'Name').click();
+    await eventually(names, runs(200));
+    await page.getByLabel('Search logs').fill('run-205');
+    await eventually(names, ['run-205.csv']);
+    await page.getByLabel('Search logs').fill('nothing');
+    await shows(page.locator('.hint'), 'No log matches.');
+    await page.getByLabel('Search logs').fill('');
+    await button(page, 'Show more of 205').click();
+    await eventually(names, runs(205));
+  });
+
+  await t.test("shows an import's progress while a log opens", async (t) => {
+    const server = await startServer(t);
+    const page = await visit(t, browser, server.http);
+    // No real import lasts for a time that a test could count on.
+    await page.routeWebSocket(/./, () => {});
+    await page.route('**/api/logs?name=big.mf4', (route) =>
+      route.fulfill({ json: { logs: [{ name: 'big.mf4', details: { imported_percent: 42 } }] } }),
+    );
+    await page.goto(`${server.http}/?again#/?log=big.mf4`);
+    await shows(page.getByRole('heading'), 'Importing big.mf4…');
+    assert.equal(await page.getByRole('progressbar').getAttribute('value'), '42');
+  });
+
   await t.test("gives the server's reason for a log that cannot be opened", async (t) => {
     const server = await startServer(t);
     const page = await visit(t, browser, `${server.http}/#/?log=absent`);

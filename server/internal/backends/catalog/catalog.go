@@ -22,6 +22,7 @@ func (c Catalog) List(ctx context.Context) ([]backend.Entry, error) {
 	for _, member := range c {
 		found, err := member.List(ctx)
 		failures = append(failures, err)
+		entries = slices.Grow(entries, len(found))
 		for _, entry := range found {
 			if access.MayRead(ctx, entry.Name) {
 				entry.Alternates = slices.DeleteFunc(slices.Clone(entry.Alternates), func(name string) bool {

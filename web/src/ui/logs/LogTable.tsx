@@ -1,11 +1,8 @@
-import { useState } from 'preact/hooks';
 import { detailRows, formatDate, formatDuration } from '../../data/format';
-import type { LogEntry } from '../../protocol/log-list';
+import type { LogEntry, LogList, LogOrder } from '../../protocol/log-list';
 import { publicUrl } from '../../protocol/source';
 import { formatLink } from '../../state/route';
 import { CopyButton } from '../Icon';
-
-const PAGE = 200;
 
 /** When the data is from, or failing that when it was recorded. */
 const dateOf = ({ date, start_time = 0 }: LogEntry) =>
@@ -13,41 +10,36 @@ const dateOf = ({ date, start_time = 0 }: LogEntry) =>
 const lengthOf = ({ start_time, end_time }: LogEntry) =>
   (end_time ?? Number.NaN) - (start_time ?? Number.NaN);
 
-type Order = (a: LogEntry, b: LogEntry) => number;
+const HEADINGS: Record<LogOrder, string> = {
+  name: 'Name',
+  state: 'State',
+  date: 'Date',
+  length: 'Length',
+  laps: 'Laps',
+};
 
-const byName: Order = (a, b) => a.name.localeCompare(b.name, undefined, { numeric: true });
+interface Props {
+  list: LogList;
+  sort: LogOrder;
+  onSort: (sort: LogOrder) => void;
+  onMore: () => void;
+}
 
-const ORDERS = {
-  Name: byName,
-  State: (a, b) => a.state.localeCompare(b.state),
-  Date: (a, b) => dateOf(b) - dateOf(a),
-  Length: (a, b) => (lengthOf(b) || 0) - (lengthOf(a) || 0),
-  Laps: (a, b) => (b.laps ?? 0) - (a.laps ?? 0),
-} satisfies Record<string, Order>;
-
-type Heading = keyof typeof ORDERS;
-
-/** Live sources come first in any order. */
-export function LogTable({ logs }: { logs: LogEntry[] }) {
-  const [heading, setHeading] = useState<Heading>('Date');
-  const [count, setCount] = useState(PAGE);
-  const sorted = logs.toSorted(
-    (a, b) => Number(b.live) - Number(a.live) || ORDERS[heading](a, b) || byName(a, b),
-  );
+export function LogTable({ list, sort, onSort, onMore }: Props) {
   return (
     <div class="card">
       <table class="log-table" aria-label="Logs">
         <thead>
           <tr>
-            {(Object.keys(ORDERS) as Heading[]).map((title) => (
-              <th key={title} class={title === 'Length' || title === 'Laps' ? 'number' : undefined}>
+            {(Object.keys(HEADINGS) as LogOrder[]).map((order) => (
+              <th key={order} class={order === 'length' || order === 'laps' ? 'number' : undefined}>
                 <button
                   type="button"
-                  aria-pressed={title === heading}
-                  title={`Sort by ${title.toLowerCase()}`}
-                  onClick={() => setHeading(title)}
+                  aria-pressed={order === sort}
+                  title={`Sort by ${order}`}
+                  onClick={() => onSort(order)}
                 >
-                  {title}
+                  {HEADINGS[order]}
                 </button>
               </th>
             ))}
@@ -56,14 +48,14 @@ export function LogTable({ logs }: { logs: LogEntry[] }) {
           </tr>
         </thead>
         <tbody>
-          {sorted.slice(0, count).map((log) => (
+          {list.logs.map((log) => (
             <Row key={log.name} log={log} />
           ))}
         </tbody>
       </table>
-      {sorted.length > count && (
-        <button type="button" class="more" onClick={() => setCount(count + PAGE)}>
-          Show more of {sorted.length}
+      {list.total > list.logs.length && (
+        <button type="button" class="more" onClick={onMore}>
+          Show more of {list.total}
         </button>
       )}
     </div>

@@ -1,6 +1,5 @@
-import { useEffect, useMemo, useState } from 'preact/hooks';
-import { detailRows } from '../../data/format';
-import { fetchLogs, type LogEntry, Unauthorized } from '../../protocol/log-list';
+import { useEffect, useState } from 'preact/hooks';
+import { fetchLogs, type LogOrder, Unauthorized } from '../../protocol/log-list';
 import { remoteSource } from '../../protocol/source';
 import { formatLink } from '../../state/route';
 import { useFetched } from '../hooks';
@@ -11,19 +10,19 @@ import { LogTable } from './LogTable';
 import { NoLogs } from './NoLogs';
 
 const REFRESH_MS = 3000;
-
-function searchText({ name, title, state, live, date, details }: LogEntry): string {
-  return [name, title, state, live && 'live', date, ...detailRows(details ?? {}).flat()]
-    .filter(Boolean)
-    .join(' ')
-    .toLowerCase();
-}
+const PAGE = 200;
 
 export function LogsPage() {
   const [round, setRound] = useState(0);
   const [tokensTried, setTokensTried] = useState(0);
   const [search, setSearch] = useState('');
-  const { value, error, busy } = useFetched(fetchLogs, [round, tokensTried]);
+  const [sort, setSort] = useState<LogOrder>('date');
+  const [limit, setLimit] = useState(PAGE);
+  const { value, error, busy } = useFetched(
+    async () => ({ ...(await fetchLogs({ search, sort, limit })), searched: !!search.trim() }),
+    [round, tokensTried, search, sort, limit],
+  );
+  const hasNone = value?.total === 0 && !value.searched;
   const locked = error instanceof Unauthorized;
   useEffect(() => {
     document.title = 'Logs · xvizd';
@@ -31,12 +30,6 @@ export function LogsPage() {
     const timer = setTimeout(() => setRound(round + 1), REFRESH_MS);
     return () => clearTimeout(timer);
   }, [busy, locked, round]);
-  const logs = useMemo(() => {
-    const words = search.toLowerCase().split(/\s+/);
-    return (value?.logs ?? []).filter((log) =>
-      words.every((word) => searchText(log).includes(word)),
-    );
-  }, [value, search]);
 
   if (locked)
     return busy ? (
@@ -52,7 +45,7 @@ export function LogsPage() {
           <div class="row">
             <h1>Logs</h1>
             <span class="spacer" />
-            {value?.logs.length !== 0 && (
+            {!hasNone && (
               <input
                 type="search"
                 aria-label="Search logs"
@@ -67,9 +60,16 @@ export function LogsPage() {
               {text}
             </p>
           ))}
-          {value?.logs.length === 0 && <NoLogs />}
-          {logs.length > 0 && <LogTable logs={logs} />}
-          {logs.length === 0 && !!value?.logs.length && <p class="card hint">No log matches.</p>}
+          {hasNone && <NoLogs />}
+          {!!value?.total && (
+            <LogTable
+              list={value}
+              sort={sort}
+              onSort={setSort}
+              onMore={() => setLimit(limit + PAGE)}
+            />
+          )}
+          {value?.total === 0 && value.searched && <p class="card hint">No log matches.</p>}
           <footer class="row">
             <OpenRemote />
             <span class="spacer" />
