@@ -40,6 +40,7 @@ type dataSet struct {
 
 var (
 	lidarLog       = dataSet{name: "lidar", seconds: 15, frame: lidarFrame}
+	wideLog        = dataSet{name: "wide-log", seconds: 400, frame: func(i int) xviz.StreamSet { return signalSet(frameTime(i), i, 135, "/car/") }}
 	shortLog       = dataSet{name: "short-log", seconds: 120, frame: signalFrame}
 	longLog        = dataSet{name: "long-log", seconds: 1200, frame: signalFrame}
 	wideRecording  = dataSet{name: "wide", seconds: 120, channels: 1000, hertz: 100}
@@ -142,7 +143,11 @@ func (s dataSet) record(dir string) error {
 		return err
 	}
 	defer recordings.Close()
-	writer, err := recordings.Stage(logName)
+	return s.recordAs(recordings, logName)
+}
+
+func (s dataSet) recordAs(recordings *store.Store, name string) error {
+	writer, err := recordings.Stage(name)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,10 @@ import (
 // These rows run the Go benchmarks of other packages.
 
 func (r *rig) record(ctx context.Context) (err error) {
-	for _, source := range []struct{ name, pkg string }{{"an RTA stream", "server/internal/inputs/rtarecord"}, {"Kafka", "server/internal/inputs/kafka"}} {
+	for _, source := range []struct {
+		name, pkg string
+		target    float64
+	}{{"an RTA stream", "server/internal/inputs/rtarecord", 1}, {"Kafka", "server/internal/inputs/kafka", 3}} {
 		result, failure := r.goBenchmark(ctx, source.pkg, "RecordFormula1", "1x")
 		var speed float64
 		if failure == nil {
@@ -26,7 +29,7 @@ func (r *rig) record(ctx context.Context) (err error) {
 		if err = errors.Join(err, failure); failure == nil {
 			fmt.Println(line{work: "Recording 4,000 of 50,000 channels at 1 kHz from " + source.name,
 				ours: bench.Figure(4*speed) + " M samples/s", baseline: "real time 4 M samples/s",
-				ratio: bench.Figure(speed) + "× as fast", target: "≥ 1×", met: speed >= 1})
+				ratio: bench.Figure(speed) + "× as fast", target: fmt.Sprintf("≥ %g×", source.target), met: speed >= source.target})
 			fmt.Println(memoryWithin("… peak memory, the sender's included", result.peak, 1000*megabyte))
 		}
 	}

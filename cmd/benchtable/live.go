@@ -4,165 +4,101 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"path/filepath"
 	"time"
 
-	"github.com/gorilla/websocket"
-	"golang.org/x/sync/errgroup"
-
 	"github.com/xvizd/xvizd/cmd/internal/bench"
-	"github.com/xvizd/xvizd/internal/wait"
 )
 
-const (
-	liveRate    = 20
-	liveViewers = 1000
-	// noHistory keeps the history of a thousand joiners out of the measured seconds.
-	noHistory = "history=0"
-)
+const crowd = 1000
 
-// withSource starts xvizd and pushes a sample of each channel at every tick,
-// stamped with the tick, for as long as watch runs.
-func (r *rig) withSource(ctx context.Context, name string, watch func(context.Context, *process) error) error {
-	server, err := r.startXvizd(ctx, dataSet{name: name})
-	if err != nil {
-		return err
-	}
-	conn, response, err := new(websocket.Dialer).DialContext(ctx, "ws://"+server.host+"/ingest/"+logName, nil)
-	if err != nil {
-		return err
-	}
-	defer response.Body.Close()
-	defer conn.Close()
-
-	pushing, stop := context.WithCancel(ctx)
-	defer stop()
-	group, watching := errgroup.WithContext(pushing)
-	group.Go(func() error {
-		return eachTick(watching, func(tick int64, i int) (func() error, error) {
-			body := sampleLine(tick, i)
-			return func() error { return conn.WriteMessage(websocket.TextMessage, body) }, nil
-		})
-	})
-	// The session exists once the first line is stored.
-	if err = readAck(conn); err == nil {
-		group.Go(func() error {
-			for watching.Err() == nil {
-				if err := readAck(conn); err != nil && watching.Err() == nil {
-					return err
-				}
-			}
-			return nil
-		})
-		err = watch(watching, server)
-	}
-	stop()
-	_ = conn.SetReadDeadline(time.Now()) // It only hurries the reader.
-	return errors.Join(err, group.Wait())
+// watched is what one audience met.
+type watched struct {
+	median, p99 time.Duration
+	// busy is the server's processor time for each second, and memory its size at the end.
+	busy   time.Duration
+	memory float64
 }
 
-func sampleLine(tick int64, i int) []byte {
-	body := fmt.Appendf(nil, `{"time":%d.%09d,"values":{`, tick/1e9, tick%1e9)
-	for channel := range signals {
-		body = fmt.Appendf(body, "%q:%v,", channelName(channel), sample(channel, i))
-	}
-	return append(body[:len(body)-1], "}}"...)
-}
-
-func readAck(conn *websocket.Conn) error {
-	var ack struct{ Error string }
-	if err := conn.ReadJSON(&ack); err != nil || ack.Error == "" {
-		return err
-	}
-	return errors.New("a push was refused: " + ack.Error)
-}
-
-// watching is a trial that gives the 99th percentile of the time from a tick to its receipt.
-func watching(ctx context.Context, server *process, audience bench.Audience) trial {
-	return func(int) (time.Duration, error) {
-		delivery, err := server.session(noHistory).Watch(ctx, audience)
+// measure returns a function that has an audience watch a sender, and adds the result to some runs.
+func measure(s sender, audience bench.Audience, runs *[]watched) func(context.Context, *process, bench.Target) error {
+	return func(ctx context.Context, server *process, target bench.Target) error {
+		var w watched
+		var before, after time.Duration
+		var failures [3]error
+		audience.AtStart = func() { before, failures[0] = server.processorTime() }
+		audience.AtEnd = func() {
+			after, failures[1] = server.processorTime()
+			w.memory, failures[2] = server.memory(residentNow)
+		}
+		delivery, err := target.Watch(ctx, audience)
 		// A server that dropped frames would look quick.
-		if due := audience.Duration.Seconds() * liveRate; err == nil && float64(delivery.Fewest) < 0.8*due {
-			err = fmt.Errorf("a viewer of %s got only %d frames of %.0f; is the machine busy?", filepath.Base(server.command.Path), delivery.Fewest, due)
+		if due := audience.Duration.Seconds() * float64(min(s.hertz, defaultRate)); err == nil && float64(delivery.Fewest) < 0.8*due {
+			err = fmt.Errorf("a viewer of %s got only %d values of %.0f; is the machine busy?", target.URL, delivery.Fewest, due)
 		}
-		return bench.Quantile(delivery.Ages, 0.99), err
+		w.median, w.p99 = bench.Quantile(delivery.Ages, 0.5), bench.Quantile(delivery.Ages, 0.99)
+		w.busy = time.Duration(float64(after-before) / audience.Duration.Seconds())
+		*runs = append(*runs, w)
+		return errors.Join(err, errors.Join(failures[:]...))
 	}
 }
 
+// middle returns the median of each figure.
+func middle(runs []watched) watched {
+	var medians, p99s, busy []time.Duration
+	var memory []float64
+	for _, w := range runs {
+		medians, p99s, busy, memory = append(medians, w.median), append(p99s, w.p99), append(busy, w.busy), append(memory, w.memory)
+	}
+	return watched{bench.Quantile(medians, 0.5), bench.Quantile(p99s, 0.5), bench.Quantile(busy, 0.5), bench.Quantile(memory, 0.5)}
+}
+
+// live gives the age of the newest value on reaching one viewer. At 20 Hz the first phase has
+// the sender's jitter put its samples on either side of the frames' times.
 func (r *rig) live(ctx context.Context) error {
-	limit, err := r.startLimit(ctx, "live")
+	const millisecond = time.Millisecond
+	for _, c := range []struct {
+		work   string
+		hertz  int
+		phases []time.Duration
+		length time.Duration
+	}{
+		{"Live, 100 channels at 20 Hz: median age at one viewer, at the worst of 4 phases", 20, []time.Duration{-millisecond / 2, millisecond, 17 * millisecond, 40 * millisecond}, 4 * time.Second},
+		{"… at 1 Hz", 1, []time.Duration{17 * millisecond}, 20 * time.Second},
+		{"… at 1 kHz", 1000, []time.Duration{0}, 10 * time.Second},
+	} {
+		var ours, theirs []watched
+		var worst time.Duration
+		for _, phase := range c.phases {
+			s, audience := sender{c.hertz, phase}, bench.Audience{Viewers: 1, Settle: 2 * time.Second, Duration: c.length}
+			if err := errors.Join(r.pushed(ctx, s, measure(s, audience, &ours)), r.foxglove(ctx, s, measure(s, audience, &theirs))); err != nil {
+				return err
+			}
+			worst = max(worst, ours[len(ours)-1].median)
+		}
+		fmt.Println(atMost(c.work, worst, middle(theirs).median, "Foxglove", 3))
+	}
+	return nil
+}
+
+func (r *rig) crowd(ctx context.Context) error {
+	s := sender{20, 17 * time.Millisecond}
+	all := bench.Audience{Viewers: crowd, Settle: 3 * time.Second, Duration: 5 * time.Second}
+	alone, stalled := bench.Audience{Viewers: 1, Duration: 2 * time.Second}, all
+	stalled.Stalled = crowd / 10
+	var one, ours, theirs, beside []watched
+	err := r.pushed(ctx, s, measure(s, alone, &one))
+	for run := 0; run < r.slowRuns() && err == nil; run++ {
+		err = errors.Join(r.pushed(ctx, s, measure(s, all, &ours)), r.foxglove(ctx, s, measure(s, all, &theirs)), r.pushed(ctx, s, measure(s, stalled, &beside)))
+	}
 	if err != nil {
 		return err
 	}
-	return r.withSource(ctx, "live", func(ctx context.Context, ours *process) error {
-		var sizes []float64
-		var sizeErr error
-		weigh := func() {
-			size, err := ours.memory(residentNow)
-			sizes, sizeErr = append(sizes, size), errors.Join(sizeErr, err)
-		}
-		if _, err := watching(ctx, ours, bench.Audience{Viewers: 1, Duration: 2 * time.Second, AtEnd: weigh})(0); err != nil {
-			return err
-		}
-		all := bench.Audience{Viewers: liveViewers, Settle: time.Second, Duration: 5 * time.Second}
-		weighed, stalled := all, all
-		weighed.AtEnd = weigh
-		stalled.Stalled, stalled.Settle = liveViewers/10, 3*time.Second
-		times, err := alternate(1, r.slowRuns(), watching(ctx, ours, weighed), watching(ctx, limit, all), watching(ctx, ours, stalled))
-		if err = errors.Join(err, sizeErr); err != nil {
-			return err
-		}
-		fmt.Println(atMost("Live, 1,000 viewers of 100 channels: p99 from tick to receipt", times[0], times[1], "limit", 2))
-		fmt.Println(memoryWithin("… memory for each viewer", (bench.Quantile(sizes[1:], 0.5)-sizes[0])/(liveViewers-1), 100e3))
-		fmt.Println(atMost("… p99 of the rest, with 10% stalled", times[2], times[0], "none stalled:", alike))
-		return nil
-	})
-}
-
-// comeAndGo has parties of ten join and leave until ctx ends, each with one that
-// stalls, and with options that give them several feeds.
-func comeAndGo(ctx context.Context, server *process, seed uint64) error {
-	random := rand.New(rand.NewPCG(seed, 1))
-	queries := []string{"", "message_format=JSON", "rate=5", "samples=all", "streams=/telemetry/channel_001*"}
-	for {
-		party := bench.Audience{Viewers: 10, Stalled: 1, Duration: time.Duration(2000+random.IntN(6000)) * time.Millisecond}
-		if _, err := server.session(queries[random.IntN(len(queries))]).Watch(ctx, party); ctx.Err() != nil {
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
-}
-
-func (r *rig) soakLive(ctx context.Context) error {
-	const parties, weighings = 20, 100
-	if r.soak <= 0 {
-		return nil
-	}
-	return r.withSource(ctx, "soak", func(ctx context.Context, ours *process) error {
-		ctx, stop := context.WithCancel(ctx)
-		defer stop()
-		group, ctx := errgroup.WithContext(ctx)
-		for party := range uint64(parties) {
-			group.Go(func() error { return comeAndGo(ctx, ours, party) })
-		}
-		var sizes []float64
-		var err error
-		for len(sizes) < weighings && err == nil {
-			var size float64
-			if err = wait.Sleep(ctx, r.soak/weighings); err == nil {
-				size, err = ours.memory(residentNow)
-			}
-			sizes = append(sizes, size)
-		}
-		stop()
-		if err := errors.Join(group.Wait(), err); err != nil {
-			return err
-		}
-		const fifth = weighings / 5
-		work := fmt.Sprintf("%v of 200 live viewers coming and going: memory in the last fifth", r.soak)
-		fmt.Println(sameMemory(work, bench.Quantile(sizes[4*fifth:], 0.5), bench.Quantile(sizes[fifth:2*fifth], 0.5), "second fifth:"))
-		return nil
-	})
+	a, b := middle(ours), middle(theirs)
+	fmt.Println(atMost("Live, 100 channels at 20 Hz: median age at 1,000 viewers", a.median, b.median, "Foxglove", 1))
+	fmt.Println(atMost("… p99", a.p99, b.p99, "Foxglove", 1))
+	fmt.Println(atMost("… processor time for each second", a.busy, b.busy, "Foxglove", 1))
+	fmt.Println(memoryAtMost("… memory", a.memory, b.memory, "Foxglove", 1))
+	fmt.Println(memoryWithin("… memory for each viewer", (a.memory-one[0].memory)/(crowd-1), 100e3))
+	fmt.Println(atMost("… p99 of the rest, with 10% stalled", middle(beside).p99, a.p99, "none stalled:", alike))
+	return nil
 }

@@ -35,12 +35,15 @@ type row struct {
 }
 
 var rows = []row{
+	{"first", (*rig).firstView},
 	{"stored", (*rig).stored},
 	{"convert", (*rig).convert},
 	{"mapped", (*rig).mapped},
 	{"seek", (*rig).seek},
 	{"minmax", (*rig).minmax},
 	{"live", (*rig).live},
+	{"crowd", (*rig).crowd},
+	{"archive", (*rig).archive},
 	{"record", (*rig).record},
 	{"lines", (*rig).lines},
 	{"csv", (*rig).csv},
@@ -55,7 +58,8 @@ func main() {
 	}
 	r := &rig{made: map[string]bool{}}
 	chosen := flag.String("rows", strings.Join(names, ","), "the rows to measure")
-	limit := flag.String("limit", "", "be the limit server for the log in this folder, or for \"live\"")
+	limit := flag.String("limit", "", "be the limit server for the log in this folder")
+	bare := flag.Bool("bare", false, "with -limit, read each file as it is sent")
 	flag.StringVar(&r.xvizd, "xvizd", "bin/xvizd", "the binary to measure")
 	flag.IntVar(&r.runs, "runs", 5, "the runs of each side; slow rows take at most 3")
 	flag.DurationVar(&r.soak, "soak", 10*time.Minute, "the length of the soak; 0 leaves it out")
@@ -64,7 +68,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	var err error
 	if *limit != "" {
-		err = serveLimit(ctx, *limit)
+		err = serveLimit(ctx, *limit, *bare)
 	} else {
 		err = r.run(ctx, strings.Split(*chosen, ","), names)
 	}

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/xvizd/xvizd/cmd/internal/bench"
 )
@@ -54,12 +55,21 @@ func (r *rig) startXvizd(ctx context.Context, set dataSet, args ...string) (*pro
 	return r.start(ctx, r.xvizd, append([]string{"serve", "--port", "0", "-d", r.path(set, "logs"), "--data", r.path(set, "data")}, args...)...)
 }
 
-func (r *rig) startLimit(ctx context.Context, what string) (*process, error) {
+// startNew starts xvizd with an empty data folder.
+func (r *rig) startNew(ctx context.Context, args ...string) (*process, error) {
+	data, err := os.MkdirTemp(r.dir, "data-")
+	if err != nil {
+		return nil, err
+	}
+	return r.start(ctx, r.xvizd, append([]string{"serve", "--port", "0", "--data", data}, args...)...)
+}
+
+func (r *rig) startLimit(ctx context.Context, set dataSet, args ...string) (*process, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	return r.start(ctx, self, "-limit", what)
+	return r.start(ctx, self, append([]string{"-limit", r.path(set, "logs", logName)}, args...)...)
 }
 
 func (r *rig) startJS(ctx context.Context, args ...string) (*process, error) {
@@ -98,6 +108,19 @@ func (p *process) memory(field string) (float64, error) {
 	}
 	kibibytes, err := strconv.ParseFloat(strings.TrimSuffix(procField(string(status), field), " kB"), 64)
 	return kibibytes * 1024, err
+}
+
+// processorTime returns the time that the process has run for, in itself and in the kernel.
+func (p *process) processorTime() (time.Duration, error) {
+	const userField, tick = 11, 10 * time.Millisecond
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.command.Process.Pid))
+	if err != nil {
+		return 0, err
+	}
+	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+	var user, kernel time.Duration
+	_, err = fmt.Sscan(fields[userField]+" "+fields[userField+1], &user, &kernel)
+	return (user + kernel) * tick, err
 }
 
 func procField(text, name string) string {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xvizd/xvizd/cmd/internal/bench"
+	"github.com/xvizd/xvizd/internal/wait"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -42,10 +43,44 @@ func (p *playing) on(ctx context.Context, target bench.Target) trial {
 	}
 }
 
-var storedLogs = []struct {
+type titledLog struct {
 	dataSet
 	title string
-}{{lidarLog, "150 lidar frames of 2 MB"}, {longLog, "12,000 frames of 3 KB"}}
+}
+
+var storedLogs = []titledLog{{lidarLog, "150 lidar frames of 2 MB"}, {longLog, "12,000 frames of 3 KB"}}
+
+// firstView times a new server's first viewer, from connecting until it has the whole log.
+func (r *rig) firstView(ctx context.Context) error {
+	for _, log := range []titledLog{{wideLog, "4,000 GLB frames of 4 KB"}, storedLogs[0]} {
+		if err := r.make(log.dataSet); err != nil {
+			return err
+		}
+		viewing := func(start func() (*process, error)) trial {
+			return func(run int) (time.Duration, error) {
+				defer r.stopServers()
+				server, err := start()
+				if err == nil {
+					err = wait.Sleep(ctx, time.Second/2) // Nobody is quicker to open the address.
+				}
+				if err != nil {
+					return 0, err
+				}
+				began := time.Now()
+				_, err = wholeLog(log.dataSet, 1).on(ctx, server.session(""))(run)
+				return time.Since(began), err
+			}
+		}
+		times, err := alternate(1, r.runs,
+			viewing(func() (*process, error) { return r.startNew(ctx, "-d", r.path(log.dataSet, "logs")) }),
+			viewing(func() (*process, error) { return r.startLimit(ctx, log.dataSet, "-bare") }))
+		if err != nil {
+			return err
+		}
+		fmt.Println(atMost("First view of "+log.title, times[0], times[1], "bare", 1.25))
+	}
+	return nil
+}
 
 func (r *rig) stored(ctx context.Context) error {
 	for _, log := range storedLogs {
@@ -53,7 +88,7 @@ func (r *rig) stored(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		limit, err := r.startLimit(ctx, r.path(log.dataSet, "logs", logName))
+		limit, err := r.startLimit(ctx, log.dataSet)
 		if err != nil {
 			return err
 		}

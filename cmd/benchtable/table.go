@@ -53,9 +53,9 @@ func memoryWithin(work string, ours, target float64) line {
 	return line{work: work, ours: bench.Bytes(ours), target: "≤ " + bench.Bytes(target), met: ours <= target}
 }
 
-func sameMemory(work string, ours, baseline float64, name string) line {
+func memoryAtMost(work string, ours, baseline float64, name string, target float64) line {
 	return line{work, bench.Bytes(ours), name + " " + bench.Bytes(baseline),
-		bench.Figure(ours/baseline) + "×", fmt.Sprintf("≤ %g×", alike), ours <= alike*baseline}
+		bench.Figure(ours/baseline) + "×", fmt.Sprintf("≤ %g×", target), ours <= target*baseline}
 }
 
 // trial is one run of one side. Run 0 is the warm-up.

@@ -2,13 +2,11 @@
 //
 //   node baseline.js stored DIR       serves one GLB log, filtered or converted as asked
 //   node baseline.js mapped CHANNELS  builds frames from 120 s of 100 Hz samples in memory
-//   node baseline.js plain CHANNELS   does the same without @xviz/builder
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
 const require = createRequire(new URL('../conformance/', import.meta.url));
-const { XVIZBuilder } = require('@xviz/builder');
 const { XVIZData, XVIZEnvelope, XVIZJSONWriter, encodeBinaryXVIZ } = require('@xviz/io');
 const { WebSocketServer } = require('ws');
 
@@ -56,23 +54,14 @@ const FRAME_RATE = 20;
 const signal = (channel, i) =>
   Math.round(1e5 * Math.sin(channel + (i * (1 + (channel % 17))) / 1000)) / 1000;
 
-function withBuilder(time, streams, doubles) {
-  const builder = new XVIZBuilder();
-  builder.pose('/vehicle_pose').timestamp(time).position(0, 0, 0).orientation(0, 0, 0);
-  for (const [i, stream] of streams.entries()) {
-    builder.timeSeries(stream).timestamp(time).value(doubles[i]);
-  }
-  return builder.getMessage();
-}
-
-// The builder looks through all earlier streams for each one that is added. This does not.
-function withoutBuilder(timestamp, streams, doubles) {
+// Plain objects, as @xviz/builder takes quadratic time in the number of streams.
+function updateOf(timestamp, streams, doubles) {
   const poses = { '/vehicle_pose': { timestamp, position: [0, 0, 0], orientation: [0, 0, 0] } };
   const time_series = [{ timestamp, streams, values: { doubles } }];
   return { update_type: 'SNAPSHOT', updates: [{ timestamp, poses, time_series }] };
 }
 
-function mappedLog(count, build) {
+function mappedLog(count) {
   const streams = Array.from(
     { length: Number(count) },
     (_, channel) => `/telemetry/channel_${String(channel).padStart(4, '0')}`,
@@ -87,17 +76,13 @@ function mappedLog(count, build) {
       const last = Math.floor((end - EPOCH) * FRAME_RATE);
       for (let frame = Math.ceil((start - EPOCH) * FRAME_RATE); frame <= last; frame++) {
         const values = columns.map((column) => column[(frame * HERTZ) / FRAME_RATE]);
-        yield build(EPOCH + frame / FRAME_RATE, streams, values);
+        yield updateOf(EPOCH + frame / FRAME_RATE, streams, values);
       }
     },
   };
 }
 
-const modes = {
-  stored: storedLog,
-  mapped: (count) => mappedLog(count, withBuilder),
-  plain: (count) => mappedLog(count, withoutBuilder),
-};
+const modes = { stored: storedLog, mapped: mappedLog };
 const log = modes[process.argv[2]](process.argv[3]);
 const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }, () =>
   console.log(`http://127.0.0.1:${server.address().port}/`),

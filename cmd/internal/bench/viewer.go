@@ -29,6 +29,16 @@ type Target struct {
 	Compress bool
 	// Timeout is the longest that the server may keep silent while it owes a message.
 	Timeout time.Duration
+	Protocol
+}
+
+// Protocol lets a live session be watched on a server of another kind. What is not set is XVIZ's.
+type Protocol struct {
+	Subprotocols []string
+	// Greet does what makes the data flow.
+	Greet func(*websocket.Conn) error
+	// Stamp returns the time of a message's newest data in Unix nanoseconds, if it has any.
+	Stamp func(message []byte) (int64, bool)
 }
 
 // requireLoopback refuses other hosts by their name alone, before any look-up.
@@ -83,11 +93,15 @@ func (t Target) open(ctx context.Context, narrow bool) (*Viewer, error) {
 		return nil, err
 	}
 	v.unwatch = context.AfterFunc(ctx, func() { v.conn.Close() })
-	if err := v.awaitMetadata(); err != nil {
+	if t.Greet != nil {
+		err = t.Greet(v.conn)
+	} else if err = v.awaitMetadata(); err == nil {
+		v.Live = probe.IsLive(address, v.Metadata)
+	}
+	if err != nil {
 		v.Close()
 		return nil, fmt.Errorf("no metadata: %w", err)
 	}
-	v.Live = probe.IsLive(address, v.Metadata)
 	return v, nil
 }
 
@@ -103,7 +117,7 @@ func (v *Viewer) dial(ctx context.Context, t Target, address url.URL, narrow boo
 	}}
 	// It has no Proxy, so the environment cannot send the load elsewhere.
 	dialer := websocket.Dialer{
-		EnableCompression: t.Compress, ReadBufferSize: readBufferBytes, HandshakeTimeout: v.timeout,
+		EnableCompression: t.Compress, ReadBufferSize: readBufferBytes, HandshakeTimeout: v.timeout, Subprotocols: t.Subprotocols,
 		NetDialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
 			conn, err := tcp.DialContext(ctx, network, address)
 			if err != nil {

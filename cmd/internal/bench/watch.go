@@ -21,8 +21,8 @@ type Audience struct {
 	// Settle passes between the last viewer's joining and the measuring, for the
 	// history to drain and the stalled sockets to fill.
 	Settle, Duration time.Duration
-	// AtEnd, if set, is called while all are still connected.
-	AtEnd func()
+	// AtStart and AtEnd, if set, are called on either side of the measuring.
+	AtStart, AtEnd func()
 }
 
 // Delivery is what the viewers that read received while it was measured.
@@ -54,7 +54,7 @@ func (t Target) Watch(ctx context.Context, audience Audience) (Delivery, error) 
 	viewers, err := t.openAll(ctx, audience.Viewers, audience.Stalled, func(i int, v *Viewer) {
 		if i >= audience.Stalled {
 			reading.Go(func() {
-				if err := v.follow(&tallies[i], &measuring); !leaving.Load() {
+				if err := v.follow(&tallies[i], &measuring, t.Stamp); !leaving.Load() {
 					tallies[i].err = fmt.Errorf("viewer %d: %w", i+1, err)
 				}
 			})
@@ -62,6 +62,9 @@ func (t Target) Watch(ctx context.Context, audience Audience) (Delivery, error) 
 	})
 	if err == nil {
 		err = wait.Sleep(ctx, audience.Settle)
+	}
+	if err == nil && audience.AtStart != nil {
+		audience.AtStart()
 	}
 	if err == nil {
 		measuring.Store(true)
@@ -80,23 +83,31 @@ func (t Target) Watch(ctx context.Context, audience Audience) (Delivery, error) 
 }
 
 // follow reads until the session ends, and returns why it did.
-func (v *Viewer) follow(t *tally, measuring *atomic.Bool) error {
+func (v *Viewer) follow(t *tally, measuring *atomic.Bool, stampOf func([]byte) (int64, bool)) error {
+	if stampOf == nil {
+		stampOf = updateTime
+	}
 	if err := v.conn.SetReadDeadline(time.Time{}); err != nil {
 		return err
 	}
-	for {
+	for last := int64(0); ; {
 		data, size, err := v.next(math.MaxInt)
 		if err != nil {
 			return err
 		}
-		if !measuring.Load() {
-			continue
-		}
 		now := time.Now().UnixNano()
-		if header, _ := xviz.Peek(data); header.Type == xviz.TypeStateUpdate && header.UpdateType != xviz.Persistent {
-			t.receipts, t.bytes = append(t.receipts, receipt{rta.Nanos(header.End), now}), t.bytes+int64(size)
+		// A frame that only repeats a value brings nothing newer.
+		if stamp, ok := stampOf(data); ok && stamp != last {
+			if last = stamp; measuring.Load() {
+				t.receipts, t.bytes = append(t.receipts, receipt{stamp, now}), t.bytes+int64(size)
+			}
 		}
 	}
+}
+
+func updateTime(data []byte) (int64, bool) {
+	header, _ := xviz.Peek(data)
+	return rta.Nanos(header.End), header.Type == xviz.TypeStateUpdate && header.UpdateType != xviz.Persistent
 }
 
 func summarize(tallies []tally) (Delivery, error) {
