@@ -27,6 +27,7 @@ func All(optionsFor func(name string) Options) []files.Format {
 		mdf.Format(bus),
 		tdms.Format(),
 		motec.Format(),
+		can.Format(bus),
 		parquet.Format(table),
 		xlsx.Format(table),
 		text.Format(table),

@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"github.com/xvizd/xvizd/internal/can"
+	"github.com/xvizd/xvizd/logs/internal/channels"
 	"github.com/xvizd/xvizd/rta"
 )
 
 const (
 	// mostListed bounds the ids in the details of a log that has no signals, and mostNamed those named beside signals.
-	mostListed = 200
+	mostListed = 150
 	mostNamed  = 20
 )
 
@@ -48,7 +49,7 @@ func (r *Recorder) summarize(app *rta.App) *Summary {
 	s.add("DBC", "%s", dbc)
 	s.add("Frames", "%d of %d decoded", d.Decoded, d.Frames)
 	if remote+errors > 0 {
-		s.add("Other frames", "%d remote, %d error", remote, errors)
+		s.add("No data", "%d remote frames, %d error frames", remote, errors)
 	}
 	ids, name := r.undecoded.sorted()
 	switch {
@@ -72,6 +73,20 @@ func (r *Recorder) summarize(app *rta.App) *Summary {
 	return s
 }
 
+// AddTo passes all of it on to the session and the report of the file.
+func (s *Summary) AddTo(w *channels.Writer) {
+	for _, detail := range s.Details {
+		w.Detail(detail.Key, detail.Value)
+		w.Notes = append(w.Notes, [2]string{detail.Key, detail.Value})
+	}
+	for _, warning := range s.Warnings {
+		w.Warn("%s", warning)
+	}
+	if w.Others = append(w.Others, s.Parameters...); len(w.Laps) == 0 {
+		w.Laps, w.LapSource = s.Laps, s.LapSource
+	}
+}
+
 func (s *Summary) add(key, format string, args ...any) {
 	s.Details = append(s.Details, Detail{key, fmt.Sprintf(format, args...)})
 }
@@ -82,10 +97,10 @@ func (s *Summary) warn(format string, args ...any) {
 
 func (s *Summary) listIDs(ids []*idRate, name func(*idRate) string) {
 	for _, id := range ids[:min(len(ids), mostListed)] {
-		s.add("ID "+name(id), "%s", id)
+		s.add(name(id), "%s", id)
 	}
 	if more := len(ids) - mostListed; more > 0 {
-		s.add("IDs not listed", "%d", more)
+		s.add("More IDs", "%d", more)
 	}
 }
 
@@ -98,7 +113,7 @@ func (s *Summary) nameUndecoded(ids []*idRate, name func(*idRate) string) {
 		names = append(names, fmt.Sprintf("and %d more", more))
 	}
 	if len(names) > 0 {
-		s.add("Not in the DBC", "%s", strings.Join(names, ", "))
+		s.add("Undecoded", "%s", strings.Join(names, ", "))
 	}
 }
 
