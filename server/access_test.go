@@ -149,6 +149,16 @@ func TestPreflightNeedsNoToken(t *testing.T) {
 	}
 }
 
+func TestAnotherOriginMayPollWithAnETag(t *testing.T) {
+	s := servertest.Start(t, server.Config{})
+	const origin = "Origin: http://localhost:8080"
+	allowed := s.Ask("OPTIONS /api/logs", "", origin, "Access-Control-Request-Method: GET").Header.Get("Access-Control-Allow-Headers")
+	exposed := s.Ask("GET /api/logs", "", origin).Header.Get("Access-Control-Expose-Headers")
+	if !strings.Contains(allowed, "If-None-Match") || !strings.Contains(exposed, "ETag") {
+		t.Errorf("it may send %q, and read %q", allowed, exposed)
+	}
+}
+
 func TestListeningBeyondLoopbackNeedsATokenOrAFlag(t *testing.T) {
 	for _, host := range []string{"0.0.0.0", "::", "[::]"} {
 		listener, err := server.Listen(server.Config{Host: host})
