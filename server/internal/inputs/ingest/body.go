@@ -67,17 +67,15 @@ func toUTF8(data []byte) ([]byte, error) {
 	return bytes.TrimPrefix(data, []byte("\ufeff")), nil
 }
 
-// take records bodies in order, in as few commits as it can. It waits for memory until patience ends.
-// Bodies that may hold XVIZ must all be for one log.
-func (s *Service) take(ctx, patience context.Context, bodies []body) []outcome {
+// submit queues bodies in order, so that they share commits. It waits for memory until patience
+// ends. Bodies that may hold XVIZ must all be for one log. The function that it returns must be
+// called, and waits for the disk.
+func (s *Service) submit(ctx, patience context.Context, bodies []body) (wait func() []outcome) {
 	var size int64
 	for _, b := range bodies {
 		size += b.size
 	}
 	release, err := s.account.Reserve(patience, size*bodyExpansion)
-	if err == nil {
-		defer release()
-	}
 	for i := range bodies {
 		if b := &bodies[i]; err != nil {
 			b.refused = errShortOfMemory
@@ -86,27 +84,34 @@ func (s *Service) take(ctx, patience context.Context, bodies []body) []outcome {
 		}
 		s.discard(&bodies[i])
 	}
-	outcomes := make([]outcome, 0, len(bodies))
-	for rest := bodies; len(rest) > 0; rest = bodies[len(outcomes):] {
-		run := rest
-		if i := slices.IndexFunc(rest, func(b body) bool { return b.holds != rest[0].holds }); i >= 0 {
-			run = rest[:i]
-		}
-		switch run[0].holds {
+	outcomes, waits := make([]outcome, len(bodies)), make([]func() outcome, len(bodies))
+	for i := 0; i < len(bodies); i++ {
+		switch run := bodies[i:]; run[0].holds {
 		case messages:
-			outcomes = append(outcomes, s.publish(ctx, run[0].log, run)...)
+			if end := slices.IndexFunc(run, func(b body) bool { return b.holds != messages }); end >= 0 {
+				run = run[:end]
+			}
+			i += copy(outcomes[i:], s.publish(ctx, run[0].log, run)) - 1
 		case samples:
-			outcomes = append(outcomes, s.record(ctx, run)...)
+			waits[i] = s.submitSamples(ctx, run[0])
 		default:
-			outcomes = append(outcomes, outcome{err: run[0].refused})
+			outcomes[i].err = run[0].refused
 		}
 	}
-	for i, o := range outcomes {
-		if o.err == nil {
-			s.metrics.commit.Observe(time.Since(bodies[i].received).Seconds())
+	return func() []outcome {
+		if err == nil {
+			defer release()
 		}
+		for i, wait := range waits {
+			if wait != nil {
+				outcomes[i] = wait()
+			}
+			if outcomes[i].err == nil {
+				s.metrics.commit.Observe(time.Since(bodies[i].received).Seconds())
+			}
+		}
+		return outcomes
 	}
-	return outcomes
 }
 
 func tooLarge(limit int64, name string) error {

@@ -42,7 +42,7 @@ func (s *Service) Deliver(ctx context.Context, payloads []Payload) []Receipt {
 		s.metrics.bytes.Add(float64(bodies[i].size))
 	}
 	receipts := make([]Receipt, len(payloads))
-	for i, o := range s.take(context.WithoutCancel(ctx), ctx, bodies) {
+	for i, o := range s.submit(context.WithoutCancel(ctx), ctx, bodies)() {
 		if o.err != nil {
 			o.err = fmt.Errorf("the topic %.200q: %w", payloads[i].Topic, o.err)
 		}

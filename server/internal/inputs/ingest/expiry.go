@@ -13,14 +13,15 @@ import (
 // retentionInterval is the longest wait between two looks at every recording.
 const retentionInterval = time.Minute
 
-// Run abandons silent sessions and applies the retention bounds, until ctx ends.
-// The sockets close then too.
+// Run takes up the sessions that an earlier service left open, then abandons silent ones
+// and applies the retention bounds, until ctx ends. The sockets close then too.
 func (s *Service) Run(ctx context.Context) {
 	defer s.stop()
 	silence := time.NewTicker(tickFor(s.options.AbandonAfter, 5*time.Second))
 	defer silence.Stop()
 	retention := time.NewTicker(tickFor(s.options.MaxAge, retentionInterval))
 	defer retention.Stop()
+	s.resume()
 	s.abandonSilent()
 	s.retain()
 	for {
@@ -66,11 +67,23 @@ func (s *Service) allKept() (all []kept) {
 func (s *Service) resume() {
 	for _, k := range s.allKept() {
 		if k.pushed && !k.state.Finished() {
-			session := &session{service: s, name: k.name, heard: k.changed}
-			session.setOpen(k.holds)
-			s.sessions[k.name] = session
+			// The list of logs reports what cannot be read.
+			_ = s.withSession(k.name, (*session).resume)
 		}
 	}
+}
+
+// resume looks again, as a sender may have carried on or ended the session since it was listed.
+func (s *session) resume() error {
+	if s.holds != nothing || s.writer != nil {
+		return nil
+	}
+	found, err := s.look()
+	if err == nil && found.pushed && !found.state.Finished() {
+		s.heard = found.changed
+		s.setOpen(found.holds)
+	}
+	return err
 }
 
 func (s *Service) abandonSilent() {

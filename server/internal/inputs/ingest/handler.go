@@ -106,7 +106,7 @@ func (s *Service) post(w http.ResponseWriter, r *http.Request, to destination) o
 	_ = control.SetReadDeadline(time.Time{})
 	patience, cancel := context.WithTimeout(r.Context(), s.options.Limits.IdleTime)
 	defer cancel()
-	return s.take(r.Context(), patience, []body{b})[0]
+	return s.submit(r.Context(), patience, []body{b})()[0]
 }
 
 // idleReader fails when its source has been silent for too long.

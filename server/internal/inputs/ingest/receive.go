@@ -33,7 +33,7 @@ type allowance struct {
 
 func (a *allowance) spent() bool { return a.limit > 0 && a.used.Load() >= a.limit }
 
-// readBody receives a body, which must be taken or discarded. What there is no memory for goes
+// readBody receives a body, which must be submitted or discarded. What there is no memory for goes
 // to disk, so a slow or stalled sender holds up nobody. Only one that may be turned away can find that full.
 func (s *Service) readBody(r io.Reader, to destination, mayTurnAway bool) (b body, err error) {
 	b.destination = to

@@ -13,19 +13,6 @@ import (
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest/lines"
 )
 
-// record queues all the bodies before it waits for any, so that they share commits.
-func (s *Service) record(ctx context.Context, bodies []body) []outcome {
-	waits := make([]func() outcome, len(bodies))
-	for i, b := range bodies {
-		waits[i] = s.submitSamples(ctx, b)
-	}
-	outcomes := make([]outcome, len(bodies))
-	for i, wait := range waits {
-		outcomes[i] = wait()
-	}
-	return outcomes
-}
-
 // submitSamples queues a body of lines. The function that it returns must be
 // called, and waits for the outcome.
 func (s *Service) submitSamples(ctx context.Context, b body) (wait func() outcome) {

@@ -63,7 +63,7 @@ type Service struct {
 	sessions map[string]*session
 }
 
-// New returns a service that carries on the sessions that an earlier one left open.
+// New returns a service. It reads nothing from disk, so a start does not wait for the recordings.
 func New(options Options) *Service {
 	s := &Service{options: options, metrics: newMetrics(options.Metrics), sessions: map[string]*session{}}
 	s.account = &memory.Account{Budget: options.Budget}
@@ -71,7 +71,6 @@ func New(options Options) *Service {
 		s.receiving.limit, s.spooled.limit = memory.PlanFor(limit).Receiving, max(limit, s.bodyLimit())*spooledPerMemory
 	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.resume()
 	return s
 }
 

@@ -28,7 +28,7 @@ const (
 var upgrader = websocket.Upgrader{ReadBufferSize: 32 << 10, CheckOrigin: func(*http.Request) bool { return true }}
 
 // socket is a sender's connection. One goroutine reads it, the handler's
-// records, and a third writes the answers.
+// records, a third waits for the disk, and a fourth writes the answers.
 type socket struct {
 	service *Service
 	conn    *websocket.Conn
@@ -107,7 +107,7 @@ func (k *socket) read(ctx context.Context) {
 		if err != nil {
 			return
 		}
-		if b.weight = min(b.size, aheadBytes); k.service.receiving.spent() {
+		if b.weight = min(max(b.size, firstPiece), aheadBytes); k.service.receiving.spent() {
 			b.weight = max(b.weight, aheadBytes/crowdedMessages)
 		}
 		if !k.hand(ctx, b) {
@@ -129,30 +129,74 @@ func (k *socket) hand(ctx context.Context, b body) bool {
 	}
 }
 
-// record returns why the socket is to be closed.
+// submitted is a group of bodies on its way to the disk.
+type submitted struct {
+	bodies []body
+	wait   func() []outcome
+}
+
+// record submits bodies as they come, so that live viewers never wait for the sync
+// of earlier ones. Once all are answered, it returns why the socket is to be closed.
 func (k *socket) record(ctx context.Context) (code int, reason string) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	inFlight := make(chan submitted, aheadMessages)
+	var acknowledging sync.WaitGroup
+	overflowed := false
+	acknowledging.Go(func() {
+		k.acknowledge(inFlight, func() {
+			overflowed = true
+			cancel()
+		})
+	})
+	for group := k.nextGroup(ctx); group != nil; group = k.nextGroup(ctx) {
+		inFlight <- submitted{group, k.service.submit(context.WithoutCancel(ctx), ctx, group)}
+	}
+	close(inFlight)
+	acknowledging.Wait()
+	switch {
+	case overflowed:
+		return websocket.ClosePolicyViolation, "too many errors were left unread"
+	case ctx.Err() != nil:
+		return websocket.CloseGoingAway, "the server is shutting down"
+	}
+	return websocket.CloseNormalClosure, ""
+}
+
+// nextGroup waits for a body, and returns it with those behind it, or nil at the end.
+func (k *socket) nextGroup(ctx context.Context) (group []body) {
+	if ctx.Err() != nil {
+		return nil
+	}
+	select {
+	case <-ctx.Done():
+		return nil
+	case b, open := <-k.bodies:
+		if !open {
+			return nil
+		}
+		group = append(group, b)
+	}
+	for range len(k.bodies) {
+		group = append(group, <-k.bodies)
+	}
+	return group
+}
+
+// acknowledge answers bodies in order. After an answer finds no room it only waits, as
+// a later acknowledgement would vouch for the body that was refused.
+func (k *socket) acknowledge(inFlight <-chan submitted, overflow func()) {
 	var count int64
-	for ctx.Err() == nil {
-		var group []body
-		select {
-		case <-ctx.Done():
-		case b, open := <-k.bodies:
-			if !open {
-				return websocket.CloseNormalClosure, ""
-			}
-			group = append(group, b)
-		}
-		for range len(k.bodies) {
-			group = append(group, <-k.bodies)
-		}
-		for i, o := range k.service.take(context.WithoutCancel(ctx), ctx, group) {
+	room := true
+	for group := range inFlight {
+		for i, o := range group.wait() {
 			count++
 			a := k.service.answerTo(k.to.log, o)
-			if a.Ack = count; !k.answers.add(a) {
-				return websocket.ClosePolicyViolation, "too many errors were left unread"
+			if a.Ack = count; room && !k.answers.add(a) {
+				room = false
+				overflow()
 			}
-			k.ahead.Release(group[i].weight)
+			k.ahead.Release(group.bodies[i].weight)
 		}
 	}
-	return websocket.CloseGoingAway, "the server is shutting down"
 }

@@ -47,6 +47,21 @@ func TestSilenceIsNoticedAfterARestartButOnlyInPushedSessions(t *testing.T) {
 	}
 }
 
+func TestSendersMayCarryOnOrEndSessionsWhileTheyAreTakenUp(t *testing.T) {
+	s := start(t, nil)
+	names := []string{"a", "b", "c", "d", "e", "f"}
+	for _, name := range names {
+		s.push(name, line(1, "a", 1))
+	}
+	s = s.restart(nil)
+	s.want(s.end("a"), 200, "")
+	s.push("b", line(2, "a", 2))
+	s.want(s.end("c"), 200, "")
+	s.await("the others are open", func() bool { return s.metric("xvizd_ingest_open_sessions") == 4 })
+	s.wantValues("b", "a", "1=1 2=2")
+	s.want(s.post("a", line(2, "a", 2)), 409, "is closed")
+}
+
 // fill pushes sessions of both kinds, oldest first, and closes all but the first two.
 func fill(s *server) {
 	for i, name := range []string{"open-rig", "open-sim", "old-rig", "old-sim", "new-rig", "new-sim"} {
