@@ -42,7 +42,7 @@ var le = binary.LittleEndian
 type blf struct {
 	*log
 	file     *bufio.Reader
-	packed   *bufio.Reader
+	packed   bytes.Reader
 	inflater io.ReadCloser
 	// objects holds the contents that are not yet read, after unwanted more bytes are dropped.
 	objects  bytes.Buffer
@@ -67,7 +67,7 @@ func readBLF(l *log, file *bufio.Reader) error {
 	if size < fileHeaderBytes || size > headBytes {
 		return fmt.Errorf("the file's header is damaged: it claims %d bytes", size)
 	}
-	b := &blf{log: l, file: file, packed: bufio.NewReaderSize(nil, headBytes), cut: l.size > 0 && le.Uint64(header[16:]) > uint64(l.size)}
+	b := &blf{log: l, file: file, cut: l.size > 0 && le.Uint64(header[16:]) > uint64(l.size)}
 	l.Start, l.end = l.systemTime(header[40:]), l.systemTime(header[56:])
 	_, _ = file.Discard(int(size)) // The next read meets any error again.
 	for b.findObject() {
@@ -143,7 +143,15 @@ func (b *blf) readContainer() error {
 	var content io.Reader = rest
 	var err error
 	if isContainer && method == deflated {
-		content, err = b.inflate(rest)
+		// The size may be wrong, so no more of the file is used up than the inflater takes.
+		if packed, _ := b.file.Peek(int(min(size, bufferBytes))); int64(len(packed)) == size {
+			b.packed.Reset(packed)
+			defer b.passOver(packed)
+			rest.N = 0
+			content, err = b.inflate(&b.packed)
+		} else {
+			content, err = b.inflate(b.file)
+		}
 	}
 	for total := int64(0); ; {
 		var n int64
@@ -166,12 +174,19 @@ func (b *blf) readContainer() error {
 	}
 }
 
+// passOver moves past a container's stated content, or to an object in what the inflater left of that.
+func (b *blf) passOver(packed []byte) {
+	taken := len(packed) - b.packed.Len()
+	unused, _, _ := bytes.Cut(packed[taken:], []byte(objectMark))
+	_, _ = b.file.Discard(taken + len(unused))
+}
+
 func (b *blf) inflate(packed io.Reader) (_ io.Reader, err error) {
-	if b.packed.Reset(packed); b.inflater == nil {
-		b.inflater, err = zlib.NewReader(b.packed)
+	if b.inflater == nil {
+		b.inflater, err = zlib.NewReader(packed)
 		return b.inflater, err
 	}
-	return b.inflater, b.inflater.(zlib.Resetter).Reset(b.packed, nil)
+	return b.inflater, b.inflater.(zlib.Resetter).Reset(packed, nil)
 }
 
 // readObjects takes all that are whole.
