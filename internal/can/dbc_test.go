@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -172,10 +173,15 @@ func FuzzDBC(f *testing.F) {
 			if source == nil || len(values) > len(source.Message.Signals) {
 				t.Fatalf("%s gave %v and %d values", m.Name, source, len(values))
 			}
-			for _, v := range values {
-				if source.Message.Signals[v.Signal.Index] != v.Signal {
-					t.Fatalf("%s is not in its place", v.Signal.Name)
-				}
+			var batch can.Batch
+			var series can.Series
+			var again []can.Value
+			batch.Add(0, data[:min(len(data), 1785)])
+			batch.Decode(source.Message, &series, func() {
+				again = append(again, can.Value{Signal: source.Message.Signals[series.Signal.Index], Raw: series.Raw[0]})
+			})
+			if !slices.Equal(again, values) {
+				t.Fatalf("%s has the values %v alone, and %v in a batch", m.Name, values, again)
 			}
 		}
 	})

@@ -75,10 +75,20 @@ func NewDecoder(databases []*Database) *Decoder {
 	return d
 }
 
-// Decode returns the sender of a data frame, or nil if no DBC describes it, and the
-// values that it holds, which are valid until the next call. The last frame of a
-// long J1939 message yields that message.
+// Decode is [Decoder.Identify] with the values in place of the data. They are valid until the next call.
 func (d *Decoder) Decode(f *Frame) (*Source, []Value) {
+	source, data := d.Identify(f)
+	if source == nil {
+		return nil, nil
+	}
+	length := copy(d.padded[:maxTransportBytes], data)
+	d.values = appendValues(d.values[:0], source.Message.plain, d.padded[:], length)
+	return source, d.values
+}
+
+// Identify returns the sender of a data frame, or nil if no DBC describes it, and its
+// message's data. The last frame of a long J1939 message yields that message.
+func (d *Decoder) Identify(f *Frame) (*Source, []byte) {
 	if f.Kind != DataFrame {
 		return nil, nil
 	}
@@ -108,9 +118,7 @@ func (d *Decoder) Decode(f *Frame) (*Source, []Value) {
 			d.firstMisfit = fmt.Sprintf("%s (%s) with %d of %d bytes", m.Name, f.ID, len(data), m.Length)
 		}
 	}
-	length := copy(d.padded[:maxTransportBytes], data)
-	d.values = appendValues(d.values[:0], source.Message.plain, d.padded[:], length)
-	return source, d.values
+	return source, data
 }
 
 func (d *Decoder) busNamed(name string) *bus {

@@ -105,6 +105,8 @@ func (s *Signal) read(data []byte) uint64 {
 	return top >> spare
 }
 
+func (s *Signal) isMeasurement(raw uint64) bool { return s.reserved == 0 || raw < s.reserved }
+
 // appendValues adds those of the signals, and of the ones that they switch, that fit a length of data.
 func appendValues(values []Value, signals []*Signal, data []byte, length int) []Value {
 	for _, s := range signals {
@@ -112,7 +114,7 @@ func appendValues(values []Value, signals []*Signal, data []byte, length int) []
 			continue
 		}
 		raw := s.read(data)
-		if s.reserved == 0 || raw < s.reserved {
+		if s.isMeasurement(raw) {
 			values = append(values, Value{s, raw})
 		}
 		for i := range s.branches {

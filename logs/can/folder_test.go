@@ -83,7 +83,7 @@ func TestALogThatIsNotDecodedGivesItsIDsAndRates(t *testing.T) {
 	for dbc, warning := range map[string]string{"": "there is no DBC file", engineDBC: "none of the 310 CAN frames is described by car.dbc"} {
 		got := imported(t, log.String(), dbc)
 		if text := fmt.Sprint(got.Details["Frames"], "; ", got.Details["0x200"], "; ", got.Details["0x18FEF100"], "; ", got.values("0x200/rate"), got.values("0x18FEF100/rate")); text !=
-			"0 of 310 decoded; 100 Hz, 300 frames of 1 bytes; 10 Hz, 10 frames of 2 bytes; [100 100][10 0]" || !strings.Contains(got.warning(), warning) {
+			"0 of 310 decoded; 100 Hz, 300 frames of 1 byte; 10 Hz, 10 frames of 2 bytes; [100 100][10 0]" || !strings.Contains(got.warning(), warning) {
 			t.Errorf("got %s, and the warning %q", text, got.warning())
 		}
 	}

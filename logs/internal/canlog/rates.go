@@ -2,6 +2,7 @@ package canlog
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"maps"
 	"math"
@@ -75,10 +76,18 @@ func (r *Recorder) endPeriod(id *idRate, until int64) {
 	if id.count == 0 {
 		return
 	}
-	r.addSample(&id.column, max(id.start, r.span.Start), math.Float64bits(float64(id.count)), 8)
+	r.addRate(&id.column, max(id.start, r.span.Start), id.count)
 	if id.count = 0; until > id.start+ratePeriod {
-		r.addSample(&id.column, id.start+ratePeriod, 0, 8)
+		r.addRate(&id.column, id.start+ratePeriod, 0)
 	}
+}
+
+func (r *Recorder) addRate(c *rta.Column, t int64, count int) {
+	if len(c.Times) == 0 {
+		r.rates = append(r.rates, c)
+	}
+	c.Times, c.Data = append(c.Times, t), binary.LittleEndian.AppendUint64(c.Data, math.Float64bits(float64(count)))
+	r.waiting++
 }
 
 // declareRates makes a parameter of each id's rate.
@@ -107,11 +116,15 @@ func (all *idRates) sorted() (ids []*idRate, name func(*idRate) string) {
 	}
 }
 
-func (id *idRate) String() string {
-	text := fmt.Sprintf("%d frames of %d bytes", id.frames, id.longest)
-	if id.frames == 1 {
-		return fmt.Sprintf("1 frame of %d bytes", id.longest)
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
 	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+func (id *idRate) String() string {
+	text := counted(id.frames, "frame") + " of " + counted(id.longest, "byte")
 	if seconds := rta.Seconds(id.span.End) - rta.Seconds(id.span.Start); seconds > 0 {
 		return fmt.Sprintf("%.4g Hz, %s", float64(id.frames-1)/seconds, text)
 	}

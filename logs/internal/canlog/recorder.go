@@ -3,7 +3,6 @@
 package canlog
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 	"slices"
@@ -17,8 +16,8 @@ import (
 
 const (
 	// batchSamples make one write, and writesAhead keep the parser busy while the store flushes.
-	batchSamples = 128 << 10
-	writesAhead  = 8
+	batchSamples = 512 << 10
+	writesAhead  = 2
 	// repeatStep parts samples that share a time. It is the least that survives as float64 seconds.
 	repeatStep = int64(time.Microsecond)
 	// spanChannel has the first and last frames' times, so that the session lasts as long as the log.
@@ -49,10 +48,15 @@ type Recorder struct {
 	laps        laps
 	nextChannel uint32
 
-	// filled are the columns that have samples, and waiting counts those.
-	filled  []*rta.Column
+	// busy senders have frames to decode, and rates have samples. waiting is the most samples that all may give.
+	busy    []*sender
+	rates   []*rta.Column
 	waiting int
-	batch   []rta.Column
+	// columns are those of the next write. Their samples lie in times and data.
+	columns []rta.Column
+	times   []int64
+	data    []byte
+	series  can.Series
 	pending []*store.Pending
 }
 
@@ -60,6 +64,7 @@ type sender struct {
 	*can.Source
 	// signals are by their index, and nil until they have a value.
 	signals []*signal
+	frames  can.Batch
 	// given is the last time as the log has it, and stored is that after any spreading.
 	given, stored int64
 }
@@ -83,9 +88,9 @@ func (r *Recorder) Add(f *can.Frame) error {
 		return files.Fault{Err: fmt.Errorf("a frame's time, %g s, is out of range", rta.Seconds(f.Time))}
 	}
 	r.span = rta.TimeRange{Start: min(r.span.Start, f.Time), End: max(r.span.End, f.Time)}
-	switch source, values := r.decoder.Decode(f); {
+	switch source, data := r.decoder.Identify(f); {
 	case source != nil:
-		r.addValues(source, f.Time, values)
+		r.gather(source, f.Time, data)
 	case f.Kind == can.DataFrame:
 		r.countUndecoded(f)
 	default:
@@ -108,7 +113,7 @@ func (r *Recorder) AddEvent(t int64, text string) {
 	}
 }
 
-func (r *Recorder) addValues(source *can.Source, t int64, values []can.Value) {
+func (r *Recorder) gather(source *can.Source, t int64, data []byte) {
 	for source.Index >= len(r.senders) {
 		r.senders = append(r.senders, nil)
 	}
@@ -122,21 +127,11 @@ func (r *Recorder) addValues(source *can.Source, t int64, values []can.Value) {
 		t = from.stored + repeatStep
 	}
 	from.given, from.stored = given, t
-	for _, v := range values {
-		s := from.signals[v.Signal.Index]
-		if s == nil {
-			s = r.newSignal(from, v.Signal)
-			from.signals[v.Signal.Index] = s
-		}
-		if s.watched && (v.Raw != s.last || s.seen == nil) {
-			r.noteChange(s, t, v)
-		}
-		bits := v.Raw
-		if s.width == 8 {
-			bits = math.Float64bits(v.Unscaled())
-		}
-		r.addSample(&s.column, t, bits, s.width)
+	if from.frames.Len() == 0 {
+		r.busy = append(r.busy, from)
 	}
+	from.frames.Add(t, data)
+	r.waiting += 1 + max(len(data)/8, len(source.Message.Signals))
 }
 
 func (r *Recorder) newColumn(sampleType rta.SampleType) rta.Column {
@@ -144,41 +139,57 @@ func (r *Recorder) newColumn(sampleType rta.SampleType) rta.Column {
 	return rta.Column{Channel: r.nextChannel + 1, Type: sampleType}
 }
 
-func (r *Recorder) addSample(c *rta.Column, t int64, bits uint64, width int) {
-	if len(c.Times) == 0 {
-		r.filled = append(r.filled, c)
+func (r *Recorder) decodeWaiting() {
+	for _, from := range r.busy {
+		from.frames.Decode(from.Message, &r.series, func() { r.addSeries(from) })
+		// Any one may fill a batch in its turn, so all cannot keep room for that.
+		if from.frames.Len() > batchSamples/64 {
+			from.frames = can.Batch{}
+		}
+		from.frames.Reset()
 	}
-	c.Times = append(c.Times, t)
-	c.Data = binary.LittleEndian.AppendUint64(c.Data, bits)[:len(c.Data)+width]
-	r.waiting++
+	r.busy = r.busy[:0]
+}
+
+// addSeries makes a column of the values that have just been decoded.
+func (r *Recorder) addSeries(from *sender) {
+	series := &r.series
+	s := from.signals[series.Signal.Index]
+	if s == nil {
+		s = r.newSignal(from, series.Signal)
+		from.signals[series.Signal.Index] = s
+	}
+	if s.watched {
+		r.noteChanges(s, series)
+	}
+	c, start := s.column, len(r.data)
+	// The store copies and encodes times once for the columns that share them.
+	if last := len(r.columns) - 1; last >= 0 && slices.Equal(r.columns[last].Times, series.Times) {
+		c.Times = r.columns[last].Times
+	} else {
+		r.times = append(r.times, series.Times...)
+		c.Times = r.times[len(r.times)-len(series.Times):]
+	}
+	r.data = appendSamples(r.data, series, c.Type.Width())
+	c.Data = r.data[start:]
+	r.columns = append(r.columns, c)
 }
 
 // write hands over what has been gathered, and returns once no more than a number of writes are pending.
 func (r *Recorder) write(mostPending int) (err error) {
+	r.decodeWaiting()
 	if r.nextChannel < spanChannel/2 || r.nextChannel > spanChannel {
 		return files.Fault{Err: fmt.Errorf("the log has more than %d signals", spanChannel/2)}
 	}
-	r.batch = r.batch[:0]
 	if !r.span.Empty() && (r.pending == nil || mostPending == 0) {
-		r.batch = append(r.batch, rta.Column{Channel: spanChannel, Type: rta.U8, Times: []int64{r.span.Start, r.span.End}, Data: []byte{0, 0}})
+		r.columns = append(r.columns, rta.Column{Channel: spanChannel, Type: rta.U8, Times: []int64{r.span.Start, r.span.End}, Data: []byte{0, 0}})
 	}
-	var shared []int64
-	for _, c := range r.filled {
-		// The store copies and encodes times once for the columns that share them.
-		if !slices.Equal(shared, c.Times) {
-			shared = c.Times
-		}
-		r.batch = append(r.batch, rta.Column{Channel: c.Channel, Type: c.Type, Times: shared, Data: c.Data})
+	for _, c := range r.rates {
+		r.columns = append(r.columns, *c)
+		c.Times, c.Data = nil, nil
 	}
-	r.pending = append(r.pending, r.writer.Submit(store.Change{Columns: r.batch, Events: r.events}))
-	for _, c := range r.filled {
-		c.Times, c.Data = c.Times[:0], c.Data[:0]
-		// Any one may fill a batch in its turn, so all cannot keep room for that.
-		if cap(c.Times) > batchSamples/32 {
-			c.Times, c.Data = nil, nil
-		}
-	}
-	r.filled, r.events, r.waiting = r.filled[:0], r.events[:0], 0
+	r.pending = append(r.pending, r.writer.Submit(store.Change{Columns: r.columns, Events: r.events}))
+	r.columns, r.times, r.data, r.rates, r.events, r.waiting = r.columns[:0], r.times[:0], r.data[:0], r.rates[:0], r.events[:0], 0
 	for ; len(r.pending) > mostPending && err == nil; r.pending = r.pending[1:] {
 		err = r.pending[0].Wait()
 	}
@@ -187,6 +198,7 @@ func (r *Recorder) write(mostPending int) (err error) {
 
 // Finish writes the rest, with the channels' names and any laps. The session's details are the caller's to write.
 func (r *Recorder) Finish() (*Summary, error) {
+	r.decodeWaiting()
 	r.decoder.Rename()
 	r.senders = slices.DeleteFunc(r.senders, func(s *sender) bool { return s == nil })
 	app := &rta.App{Conversions: []rta.Conversion{{Name: identityConversion}}}

@@ -2,8 +2,10 @@ package canlog
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 
@@ -21,7 +23,6 @@ const (
 // signal is one sender's values of a signal.
 type signal struct {
 	column rta.Column
-	width  int
 	// watched says that its changes matter: it has a value table, or counts laps.
 	watched bool
 	last    uint64
@@ -32,7 +33,6 @@ type signal struct {
 
 func (r *Recorder) newSignal(from *sender, described *can.Signal) *signal {
 	s := &signal{column: r.newColumn(sampleType(described)), watched: len(described.Labels) > 0}
-	s.width = s.column.Type.Width()
 	if r.laps.counter == nil && countsLaps(described) {
 		r.laps, s.watched = laps{counter: s, from: from, signal: described}, true
 	}
@@ -51,6 +51,26 @@ func sampleType(s *can.Signal) rta.SampleType {
 		return rta.F32
 	}
 	return integers[(s.Bits-1)/8]
+}
+
+// appendSamples narrows raw values to the width of their [sampleType].
+func appendSamples(data []byte, series *can.Series, width int) []byte {
+	data = slices.Grow(data, width*len(series.Raw)+8)
+	for _, bits := range series.Raw {
+		if width == 8 {
+			bits = math.Float64bits(can.Value{Signal: series.Signal, Raw: bits}.Unscaled())
+		}
+		data = binary.LittleEndian.AppendUint64(data, bits)[:len(data)+width]
+	}
+	return data
+}
+
+func (r *Recorder) noteChanges(s *signal, series *can.Series) {
+	for i, raw := range series.Raw {
+		if raw != s.last || s.seen == nil {
+			r.noteChange(s, series.Times[i], can.Value{Signal: series.Signal, Raw: raw})
+		}
+	}
 }
 
 func (r *Recorder) noteChange(s *signal, t int64, v can.Value) {

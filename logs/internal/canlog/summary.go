@@ -49,7 +49,7 @@ func (r *Recorder) summarize(app *rta.App) *Summary {
 	s.add("DBC", "%s", dbc)
 	s.add("Frames", "%d of %d decoded", d.Decoded, d.Frames)
 	if remote+errors > 0 {
-		s.add("No data", "%d remote frames, %d error frames", remote, errors)
+		s.add("No data", "%s, %s", counted(remote, "remote frame"), counted(errors, "error frame"))
 	}
 	ids, name := r.undecoded.sorted()
 	switch {
