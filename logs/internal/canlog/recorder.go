@@ -15,9 +15,8 @@ import (
 )
 
 const (
-	// batchSamples make one write, and writesAhead keep the parser busy while the store flushes.
+	// batchSamples make one write.
 	batchSamples = 512 << 10
-	writesAhead  = 2
 	// repeatStep parts samples that share a time. It is the least that survives as float64 seconds.
 	repeatStep = int64(time.Microsecond)
 	// spanChannel has the first and last frames' times, so that the session lasts as long as the log.
@@ -57,7 +56,7 @@ type Recorder struct {
 	times   []int64
 	data    []byte
 	series  can.Series
-	pending []*store.Pending
+	pending *store.Pending
 }
 
 type sender struct {
@@ -102,7 +101,7 @@ func (r *Recorder) Add(f *can.Frame) error {
 	if r.waiting < batchSamples {
 		return nil
 	}
-	return r.write(writesAhead)
+	return r.write(false)
 }
 
 // AddEvent takes a marker or a comment.
@@ -175,25 +174,31 @@ func (r *Recorder) addSeries(from *sender) {
 	r.columns = append(r.columns, c)
 }
 
-// write hands over what has been gathered, and returns once no more than a number of writes are pending.
-func (r *Recorder) write(mostPending int) (err error) {
+// write hands over what has been gathered. Only the last is waited for.
+func (r *Recorder) write(last bool) error {
 	r.decodeWaiting()
 	if r.nextChannel < spanChannel/2 || r.nextChannel > spanChannel {
 		return files.Fault{Err: fmt.Errorf("the log has more than %d signals", spanChannel/2)}
 	}
-	if !r.span.Empty() && (r.pending == nil || mostPending == 0) {
+	if !r.span.Empty() && (r.pending == nil || last) {
 		r.columns = append(r.columns, rta.Column{Channel: spanChannel, Type: rta.U8, Times: []int64{r.span.Start, r.span.End}, Data: []byte{0, 0}})
 	}
 	for _, c := range r.rates {
 		r.columns = append(r.columns, *c)
 		c.Times, c.Data = nil, nil
 	}
-	r.pending = append(r.pending, r.writer.Submit(store.Change{Columns: r.columns, Events: r.events}))
-	r.columns, r.times, r.data, r.rates, r.events, r.waiting = r.columns[:0], r.times[:0], r.data[:0], r.rates[:0], r.events[:0], 0
-	for ; len(r.pending) > mostPending && err == nil; r.pending = r.pending[1:] {
-		err = r.pending[0].Wait()
+	// The store would join writes that wait together, which copies them.
+	if r.pending != nil {
+		if err := r.pending.Wait(); err != nil {
+			return err
+		}
 	}
-	return err
+	r.pending = r.writer.Submit(store.Change{Columns: r.columns, Events: r.events})
+	r.columns, r.times, r.data, r.rates, r.events, r.waiting = r.columns[:0], r.times[:0], r.data[:0], r.rates[:0], r.events[:0], 0
+	if last {
+		return r.pending.Wait()
+	}
+	return nil
 }
 
 // Finish writes the rest, with the channels' names and any laps. The session's details are the caller's to write.
@@ -208,7 +213,7 @@ func (r *Recorder) Finish() (*Summary, error) {
 	if r.decoder.Decoded == 0 {
 		r.declareRates(app)
 	}
-	if err := r.write(0); err != nil {
+	if err := r.write(true); err != nil {
 		return nil, err
 	}
 	summary := r.summarize(app)
