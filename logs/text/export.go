@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
@@ -77,10 +76,7 @@ func appendSample(row []byte, s grid.Sample) []byte {
 	if s.Decoder.IsText() {
 		return appendText(row, s.Decoder.Text(s.Value))
 	}
-	if size := math.Abs(s.Value); size != 0 && (size < 1e-6 || size >= 1e21) {
-		return strconv.AppendFloat(row, s.Value, 'e', -1, 64)
-	}
-	return strconv.AppendFloat(row, s.Value, 'f', -1, 64)
+	return cell.AppendNumber(row, s.Value, 64)
 }
 
 // appendSeconds writes every nanosecond, which a float64 cannot hold.

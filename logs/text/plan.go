@@ -42,7 +42,7 @@ func newPlan(ctx context.Context, file files.File, open table.Opener, options Op
 			p, err = planTable(file, layout, options, timing)
 		}
 		switch isPlanned := best != nil && bestErr == nil; {
-		case isPlanned && err == nil:
+		case isPlanned && err == nil && p.looksLikeTelemetry():
 			others = append(others, table.Quote(layout.Sheet))
 		case !isPlanned && (err == nil || bestErr == nil):
 			best, bestErr = p, err

@@ -148,3 +148,11 @@ func (d Decimal) Times(factor int64) (int64, bool) {
 
 // IsDigit reports whether c is an ASCII digit.
 func IsDigit(c byte) bool { return c-'0' < 10 }
+
+// AppendNumber writes every digit of a float of 32 or 64 bits, with an exponent only if it is very large or small.
+func AppendNumber(to []byte, v float64, bits int) []byte {
+	if size := math.Abs(v); size != 0 && (size < 1e-6 || size >= 1e21) {
+		return strconv.AppendFloat(to, v, 'e', -1, bits)
+	}
+	return strconv.AppendFloat(to, v, 'f', -1, bits)
+}

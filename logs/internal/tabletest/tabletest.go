@@ -2,14 +2,19 @@
 package tabletest
 
 import (
+	"encoding/json"
 	"io"
 	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"testing/fstest"
 	"time"
 
+	"github.com/xvizd/xvizd/internal/testkit/peers"
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/logs/text"
@@ -123,4 +128,65 @@ func (l Log) Spell() map[string]string {
 		spelled[name] = strings.Join(words, " ")
 	}
 	return spelled
+}
+
+// Peer is what a Python reader found in a file.
+type Peer struct {
+	Channels map[string]Channel
+	// Warnings are parts of those that an import should give.
+	Warnings []string
+	// Listed says that a listing should give the span.
+	Listed bool
+}
+
+// CompareWithPython runs a script with a new folder and args. It writes files
+// there and prints a [Peer] for each, by name, which every channel must equal.
+func CompareWithPython(t *testing.T, format files.Format, script string, args ...string) {
+	dir := t.TempDir()
+	var found map[string]Peer
+	Check(t, json.Unmarshal(peers.RunPython(t, append([]string{script, dir}, args...)...), &found))
+	if len(found) == 0 {
+		t.Fatal("the script wrote no files")
+	}
+	for name, want := range found {
+		t.Run(name, func(t *testing.T) {
+			content, err := os.ReadFile(filepath.Join(dir, name))
+			Check(t, err)
+			if !format.Match("renamed", content[:min(len(content), 4096)]) {
+				t.Error("the content is not recognised")
+			}
+			var listed rta.Session
+			Check(t, format.Describe(t.Context(), File(t, name, content), &listed))
+			log, err := Import(t, format, File(t, name, content))
+			Check(t, err)
+			if want.Listed && (listed.TimeRange == nil || *listed.TimeRange != *log.TimeRange) {
+				t.Errorf("the listed span is %v, want %v", listed.TimeRange, log.TimeRange)
+			}
+			log.compare(t, want)
+		})
+	}
+}
+
+func (l Log) compare(t *testing.T, want Peer) {
+	if len(l.Channels) != len(want.Channels) || len(l.Report.Warnings) != len(want.Warnings) {
+		t.Errorf("want %d channels and %d warnings, got\n%s", len(want.Channels), len(want.Warnings), l.Report.Text)
+	}
+	for _, part := range want.Warnings {
+		if !strings.Contains(l.Warnings(), part) {
+			t.Errorf("no warning says %q:\n%s", part, l.Warnings())
+		}
+	}
+	for name, c := range want.Channels {
+		got := l.Channels[name]
+		if got == nil {
+			t.Errorf("there is no channel %q in\n%s", name, l.Report.Text)
+		} else if !slices.Equal(got.Times, c.Times) || !slices.Equal(got.Values, c.Values) {
+			t.Errorf("%s has %d samples, want %d:\n%v\n%v", name, len(got.Times), len(c.Times), got.start(), c.start())
+		}
+	}
+}
+
+func (c Channel) start() Channel {
+	n := min(len(c.Times), 5)
+	return Channel{c.Times[:n], c.Values[:n]}
 }
