@@ -7,13 +7,14 @@ import (
 
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/export"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
+	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
 )
 
 func init() { subcommands = append(subcommands, newExportCommand) }
 
 func newExportCommand() *cobra.Command {
-	var data string
+	var config server.Config
 	request := export.Request{Options: backend.DefaultOptions(), Start: math.Inf(-1), End: math.Inf(1)}
 	command := &cobra.Command{
 		Use:   "export LOG [OUTPUT]",
@@ -36,7 +37,7 @@ Any other is made a folder of GLB frames, unless --format says otherwise.`,
 				request.End = *end
 			}
 			request.Stdout, request.Stderr = command.OutOrStdout(), command.ErrOrStderr()
-			log, err := locate.Open(command.Context(), args[0], data)
+			log, err := locate.OpenWith(command.Context(), args[0], config)
 			if err != nil {
 				return err
 			}
@@ -45,7 +46,7 @@ Any other is made a folder of GLB frames, unless --format says otherwise.`,
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&data, "data", defaultDataDir(), "look for recordings in `DIR`")
+	addLogFlags(flags, &config)
 	flags.StringVarP(&request.Output, "output", "o", "", "another way to give `OUTPUT`")
 	flags.StringVar(&request.Format, "format", "", "csv or parquet, or json, glb or pbe for an XVIZ folder")
 	flags.Float64("start", 0, "leave out what is before this time, in `seconds`")
