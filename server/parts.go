@@ -64,6 +64,7 @@ var setUpSteps = []func(*parts) error{
 	setUpStatic,
 	setUpROS,
 	setUpFiles,
+	setUpUploads,
 	setUpDemo,
 	setUpKafka,
 	setUpMQTT,

@@ -3,7 +3,9 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"path"
 	"path/filepath"
 	"slices"
@@ -104,22 +106,37 @@ func setUpFiles(p *parts) error {
 		return err
 	}
 	dirs := slices.DeleteFunc(slices.Clone(p.config.Directories), func(dir string) bool { return strings.HasPrefix(dir, "s3://") })
-	known := formats.All(p.config.FileOptions)
-	for i := range known {
-		known[i] = withinBudget(known[i], &memory.Account{Budget: p.writeBudget})
-	}
 	for _, dir := range dirs {
-		folder, err := files.OpenFolder(dir, filepath.Join(p.config.Data, names.CacheFolder, "files"), known,
-			store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: p.config.Limits.CacheBytes / int64(len(dirs)), Logger: p.log})
+		folder, err := p.openFolder(dir, p.withoutUploads(p.formats(p.config.FileOptions), dir), p.config.Limits.CacheBytes/int64(len(dirs)))
 		if err != nil {
 			return err
 		}
-		p.sources, p.closers = append(p.sources, folder), append(p.closers, folder.Close)
-		p.tasks = append(p.tasks, func(context.Context) {
-			if err := folder.Prune(); err != nil {
-				p.log.Warn("imports of removed files stay in the cache", "folder", dir, "error", err)
-			}
-		})
+		p.sources = append(p.sources, folder)
 	}
 	return nil
+}
+
+// formats returns them all, with their imports inside the memory budget.
+func (p *parts) formats(optionsFor func(name string) formats.Options) []files.Format {
+	known := formats.All(optionsFor)
+	for i := range known {
+		known[i] = withinBudget(known[i], &memory.Account{Budget: p.writeBudget})
+	}
+	return known
+}
+
+// openFolder returns a folder that is closed with the server.
+func (p *parts) openFolder(dir string, known []files.Format, cacheBytes int64) (*files.Folder, error) {
+	folder, err := files.OpenFolder(dir, filepath.Join(p.config.Data, names.CacheFolder, "files"), known,
+		store.Options{MaxChannels: p.config.Limits.Channels, CacheBytes: cacheBytes, Logger: p.log})
+	if err != nil {
+		return nil, err
+	}
+	p.closers = append(p.closers, folder.Close)
+	p.tasks = append(p.tasks, func(context.Context) {
+		if err := folder.Prune(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			p.log.Warn("imports of removed files stay in the cache", "folder", dir, "error", err)
+		}
+	})
+	return folder, nil
 }

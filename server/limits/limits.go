@@ -34,6 +34,11 @@ type Limits struct {
 	IngestBytes int64 `yaml:"ingest_bytes"`
 	// IngestItems bounds the events, laps and XVIZ messages in a pushed body, which cost far more than their bytes.
 	IngestItems int `yaml:"ingest_items"`
+	// UploadBytes bounds an uploaded file, and UploadTotalBytes all that are kept.
+	UploadBytes      int64 `yaml:"upload_bytes"`
+	UploadTotalBytes int64 `yaml:"upload_total_bytes"`
+	// UploadFiles bounds the uploaded files and their folders, each of which every listing looks at.
+	UploadFiles int `yaml:"upload_files"`
 	// DecompressedBytes bounds one block from an RTA service, whose specification allows 4 MiB.
 	DecompressedBytes int64 `yaml:"decompressed_bytes"`
 	// Channels bounds the channels of one recording. A Formula 1 car declares about 50,000.
@@ -81,6 +86,9 @@ func Default() Limits {
 		FrameBytes:        64 << 20,
 		IngestBytes:       64 << 20,
 		IngestItems:       10_000,
+		UploadBytes:       8 << 30,
+		UploadTotalBytes:  32 << 30,
+		UploadFiles:       10_000,
 		DecompressedBytes: 16 << 20,
 		Channels:          200_000,
 		OpenSessions:      256,
