@@ -40,6 +40,10 @@ type parts struct {
 	sources  []rta.Source
 	// telemetry is all the sources as one.
 	telemetry rta.Source
+	// mapped is the backend that serves it.
+	mapped backend.Backend
+	// profiles holds valid options documents by name.
+	profiles map[string]map[string]any
 	// rtaNode names this server in RTA requests, so that it knows its own.
 	rtaNode string
 
@@ -72,6 +76,7 @@ var setUpSteps = []func(*parts) error{
 	setUpAlarms,
 	setUpTelemetry,
 	setUpRTARoutes,
+	setUpAPI,
 	setUpViewer,
 }
 
@@ -80,7 +85,7 @@ func setUp(config Config, settings *settings, metrics prometheus.Registerer, ste
 	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
 	plan, stallTime := memory.PlanFor(config.Limits.MemoryBytes), config.Limits.IdleTime/stallsPerIdleTime
 	p := &parts{
-		config: config, log: config.Logger, metrics: metrics,
+		config: config, log: config.Logger, metrics: metrics, profiles: settings.profiles,
 		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
 		routes:        map[string]http.Handler{},
 		requestBudget: memory.NewBudget(plan.Requests, stallTime), writeBudget: memory.NewBudget(plan.Writes, stallTime),
@@ -105,6 +110,7 @@ func setUpDemo(p *parts) error {
 
 func setUpTelemetry(p *parts) error {
 	p.telemetry = combine.Sources(p.sources...)
-	p.backends = append(p.backends, dynamic.New(p.telemetry, p.log))
+	p.mapped = dynamic.New(p.telemetry, p.log)
+	p.backends = append(p.backends, p.mapped)
 	return nil
 }
