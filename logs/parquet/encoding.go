@@ -15,7 +15,7 @@ func (c *chunk) decode(encoding format.Encoding, in input) (values, error) {
 	switch size := c.size; {
 	case in.failed:
 		return nil, errPage
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == format.PlainDictionary || encoding == format.RLEDictionary: //nolint:staticcheck // Files still have it.
 		width := int(in.byte())
 		indexes := newRuns(in.data, width)
 		return func() ([]byte, bool) {

@@ -175,7 +175,7 @@ func (r *rows) appendNumber(value []byte, style int) bool {
 		value = cell.AppendNumber(r.value[:0], v, 64)
 	}
 	// With a fourth decimal, 1.234 cannot be taken for thousands.
-	if r.line = append(r.line, value...); len(value) > 4 && value[len(value)-4] == '.' && bytes.IndexAny(value, "eE") < 0 {
+	if r.line = append(r.line, value...); len(value) > 4 && value[len(value)-4] == '.' && !bytes.ContainsAny(value, "eE") {
 		r.line = append(r.line, '0')
 	}
 	return true
