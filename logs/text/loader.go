@@ -59,6 +59,7 @@ type boundColumn struct {
 }
 
 func newLoader(p *plan) (*loader, error) {
+	p.settleLocalUnit()
 	layout := p.layout
 	l := &loader{plan: p, batch: batch{taken: map[string]bool{}, repeats: map[string]int{}}, sensors: map[string]*sensor{}, report: &Report{
 		origin: layout.Origin, Encoding: layout.Encoding, Compressed: layout.Compressed, HeaderLine: layout.HeaderLine,

@@ -121,6 +121,12 @@ func kindQuirks() []quirk {
 		{name: "coordinates in an unknown unit", file: "Time,Latitude,Longitude\ns,raw,raw\n0,4,9\n", warning: "not taken for the position",
 			want: channels{"Latitude [raw]": "4@0", "Longitude [raw]": "9@0"}},
 
+		{name: "X and Y in decimetres", file: "Time,Speed,X,Y\n0,180,0,0\n1,180,300,400\n", warning: `as dm, which agrees with "Speed"`,
+			ignored: []string{"Speed"}, want: channels{"X [dm]": "0@0 300@1", "Y [dm]": "0@0 400@1"}},
+		{name: "X and Y in metres", file: "Time,Speed,X,Y\n0,50,0,0\n1,50,30,40\n", ignored: []string{"Speed", "Y"}, want: channels{"X": "0@0 30@1"}},
+		{name: "X and Y in an unknown unit", file: "Time,Speed (mph),X,Y\n0,180,0,0\n1,180,300,400\n", warning: "1800 km/h",
+			ignored: []string{"Speed [mph]", "Y"}, want: channels{"X": "0@0 300@1"}},
+
 		{name: "a zone's name", file: "Time (CEST),v\n2024-06-17 16:00:00,1\n2024-06-17 16:00:01,2\n", start: june, want: two},
 		{name: "a zone above", file: "Time zone: UTC-05:00\nTime,v\n2024-06-17 09:00:00,1\n2024-06-17 09:00:01,2\n", start: june, want: two},
 		{name: "a zone's column", file: "Date,Time,UTCOfst,v\n2024-06-17,09:00:00,-05:00,1\n2024-06-17,09:00:01,-05:00,2\n", start: june, ignored: []string{"UTCOfst [s]"}, want: two},
