@@ -36,6 +36,12 @@ func (v *View) lapEnd(i int) (int64, bool) {
 	return max(extent.End, laps[i].Start), ok && !v.session.State.Live()
 }
 
+// isPartial reports whether a lap was cut by the start or the end of the log, so that its time is no lap time.
+func (v *View) isPartial(i int) bool {
+	extent, ok := Extent(v.session)
+	return ok && (v.session.Laps[i].Start <= extent.Start || i == len(v.session.Laps)-1 && !v.session.State.Live())
+}
+
 // mostListedLaps bounds the table and the metadata, as a rig may count each cycle as a lap.
 const mostListedLaps = 1000
 
@@ -60,6 +66,9 @@ func (v *View) lapTable() xviz.UIPrimitives {
 		if end, ended := v.lapEnd(i); ended {
 			duration = secondsCell(nanos.Between(lap.Start, end))
 		}
+		if lap.Type == "" && v.isPartial(i) {
+			lap.Type = "partial"
+		}
 		rows = append(rows, []string{strconv.Itoa(lap.Number), secondsCell(lap.Start), duration, lap.Type})
 	}
 	return table(lapColumns, rows)
@@ -72,6 +81,9 @@ func (v *View) lapInfo() []any {
 		info := map[string]any{"number": lap.Number, "start_time": rta.Seconds(lap.Start)}
 		if end, ended := v.lapEnd(i); ended {
 			info["end_time"] = rta.Seconds(end)
+		}
+		if v.isPartial(i) {
+			info["partial"] = true
 		}
 		putText(info, "type", lap.Type)
 		if lap.TriggerSource != nil {

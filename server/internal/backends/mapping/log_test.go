@@ -269,6 +269,19 @@ func TestReadsStayBoundedWhenSparseDataTurnsDense(t *testing.T) {
 	}
 }
 
+func TestLapsCutByTheLogAreMarkedPartial(t *testing.T) {
+	for first, want := range map[int64][]string{0: {"partial", "", "partial"}, second: {"", "", "partial"}} {
+		laps := []rta.Lap{{Number: 8, Start: first}, {Number: 9, Start: 4 * second}, {Number: 10, Start: 80 * second}}
+		v := look(record(t, newStore(t), []store.Series{signal("load", 0, second, 85, math.Sin)}, store.Change{Laps: laps}), backend.DefaultOptions())
+		info, rows := must(v.Metadata(t.Context())).LogInfo.Extra["laps"].([]any), lastTable(updates(t, v, 7, 7), lapsStream)
+		for i, kind := range want {
+			if rows[i][3] != kind || (info[i].(map[string]any)["partial"] == true) != (kind != "") {
+				t.Errorf("lap %v is %v, want the type %q", rows[i], info[i], kind)
+			}
+		}
+	}
+}
+
 func TestViewersGetOnlyTheLastLapsListed(t *testing.T) {
 	series, rest := []store.Series{signal("load", 0, second, 3000, math.Sin)}, store.Change{}
 	for i := range 2500 {
