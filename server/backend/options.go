@@ -29,9 +29,7 @@ type Options struct {
 	// Children names the child sessions to load; nil means the default ones.
 	Children []string `json:"children"`
 	Position Position `json:"position"`
-	// Frames is "fixed" or "vehicle": the coordinate frame in which a robot's
-	// geometry is sent. Empty leaves the choice to the log.
-	Frames string `json:"frames"`
+	Frames   Frames   `json:"frames"`
 	// Derive holds the channels to compute, by name. Each is the stream /derived/NAME.
 	Derive map[string]Derived `json:"derive"`
 
@@ -53,6 +51,14 @@ type Position struct {
 	Y         string `json:"y,omitempty"`
 	// Scale is metres per unit of X and Y; 0 goes by their unit.
 	Scale float64 `json:"scale,omitempty"`
+}
+
+// Frames names frames of a robot's transform tree. What is empty is chosen by the log.
+type Frames struct {
+	// Fixed is the frame that geometry is sent in. "vehicle" stands for the vehicle's.
+	Fixed string `json:"fixed,omitempty"`
+	// Vehicle is the frame whose pose is the vehicle's.
+	Vehicle string `json:"vehicle,omitempty"`
 }
 
 // Derived is a channel that is computed from others.

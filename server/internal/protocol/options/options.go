@@ -26,6 +26,7 @@ const (
 var (
 	names         = []string{"streams", "rate", "samples", "history", "supersede", "speed", "loop", "children", "position", "frames", "derive"}
 	positionNames = []string{"latitude", "longitude", "x", "y", "scale"}
+	framesNames   = []string{"fixed", "vehicle"}
 )
 
 // Error is a fault in one option.
@@ -80,6 +81,9 @@ func IsParameter(key string) bool {
 	if member, ok := strings.CutPrefix(key, "position."); ok {
 		return slices.Contains(positionNames, member)
 	}
+	if member, ok := strings.CutPrefix(key, "frames."); ok {
+		return slices.Contains(framesNames, member)
+	}
 	return strings.HasPrefix(key, derivePrefix) || key != "position" && key != "derive" && slices.Contains(names, key)
 }
 
@@ -110,7 +114,15 @@ func set(o *backend.Options, key string, value any, bounds limits.Limits) (err e
 	case "children":
 		o.Children, err = list(value)
 	case "frames":
+		if members, ok := value.(map[string]any); ok {
+			o.Frames = backend.Frames{}
+			return setMembers(o, key, members, bounds)
+		}
 		o.Frames, err = frames(value)
+	case "frames.fixed":
+		o.Frames.Fixed, err = text(value)
+	case "frames.vehicle":
+		o.Frames.Vehicle, err = text(value)
 	case "position":
 		return setPosition(o, value, bounds)
 	case "position.latitude":
@@ -127,6 +139,8 @@ func set(o *backend.Options, key string, value any, bounds limits.Limits) (err e
 		known := names
 		if strings.HasPrefix(key, "position.") {
 			known = positionNames
+		} else if strings.HasPrefix(key, "frames.") {
+			known = framesNames
 		}
 		err = fmt.Errorf("no such option; there are %s", strings.Join(known, ", "))
 	}
@@ -142,8 +156,12 @@ func setPosition(o *backend.Options, value any, bounds limits.Limits) error {
 		return &Error{Key: "position", Err: unwanted("an object", value)}
 	}
 	o.Position = backend.Position{}
+	return setMembers(o, "position", members, bounds)
+}
+
+func setMembers(o *backend.Options, key string, members map[string]any, bounds limits.Limits) error {
 	for _, member := range slices.Sorted(maps.Keys(members)) {
-		if err := set(o, "position."+member, members[member], bounds); err != nil {
+		if err := set(o, key+"."+member, members[member], bounds); err != nil {
 			return err
 		}
 	}

@@ -21,14 +21,14 @@ func changed(change func(*backend.Options)) backend.Options {
 
 func TestURLParameters(t *testing.T) {
 	query, err := url.ParseQuery("streams=/a,+/b*&streams=/c&rate=1&rate=0.25&samples=MinMax&history=0&supersede=yes" +
-		"&speed=2&loop=false&children=&position.latitude=Lat&position.longitude=Lon&position=x&frames=Vehicle&worker=false")
+		"&speed=2&loop=false&children=&position.latitude=Lat&position.longitude=Lon&position=x&frames=Vehicle&frames.vehicle=cab&worker=false")
 	if err != nil {
 		t.Fatal(err)
 	}
 	got, err := options.ApplyQuery(backend.DefaultOptions(), query, limits.Default())
 	want := backend.Options{
 		Streams: []string{"/a", "/b*", "/c"}, Rate: 0.25, Samples: backend.MinMax, Supersede: true, Speed: 2,
-		Children: []string{}, Position: backend.Position{Latitude: "Lat", Longitude: "Lon"}, Frames: "vehicle", Query: query,
+		Children: []string{}, Position: backend.Position{Latitude: "Lat", Longitude: "Lon"}, Frames: backend.Frames{Fixed: "vehicle", Vehicle: "cab"}, Query: query,
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v and %v\nwant %+v", got, err, want)
@@ -72,26 +72,27 @@ func TestBadReconfigureNamesTheCause(t *testing.T) {
 	bounds.PatchBytes, bounds.PatchOperations = 10_000, 50
 	doubling := `{"op":"copy","from":"/streams","path":"/streams/-"},`
 	for update, want := range map[string]string{
-		`{"rat":1}`:                                "option rat: no such option; there are streams, rate",
-		`{"rate":0}`:                               "option rate: want a number from 1e-06 to 10000, got 0",
-		`{"rate":"NaN"}`:                           "option rate: want a number",
-		`{"rate":1e999}`:                           "numbers in range",
-		`{"rate":1e9}`:                             "limits.rate",
-		`{"history":3601}`:                         "limits.history",
-		`{"speed":-1}`:                             "option speed",
-		`{"samples":"some"}`:                       `option samples: want last, all or minmax, got "some"`,
-		`{"frames":"map"}`:                         `option frames: want fixed or vehicle, got "map"`,
-		`{"loop":[]}`:                              "option loop: want true or false, got a list",
-		`{"streams":[1]}`:                          "option streams: want a string, got 1",
-		`{"position":7}`:                           "option position: want an object",
-		`{"position":{"z":"up"}}`:                  "option position.z: no such option; there are latitude",
-		`{"position":{"x":null}}`:                  "option position: set both",
-		`[{"op":"remove","path":"/x"}]`:            "nonexistent",
-		`[{"op":"test","path":"/rate","value":6}]`: "/rate",
-		`[{"op":"replace","path":"","value":[]}]`:  "must be an object",
-		`[{"op":"test","path":""}]`:                "config_update: ",
+		`{"rat":1}`:                                       "option rat: no such option; there are streams, rate",
+		`{"rate":0}`:                                      "option rate: want a number from 1e-06 to 10000, got 0",
+		`{"rate":"NaN"}`:                                  "option rate: want a number",
+		`{"rate":1e999}`:                                  "numbers in range",
+		`{"rate":1e9}`:                                    "limits.rate",
+		`{"history":3601}`:                                "limits.history",
+		`{"speed":-1}`:                                    "option speed",
+		`{"samples":"some"}`:                              `option samples: want last, all or minmax, got "some"`,
+		`{"frames":"map"}`:                                `option frames: want fixed or vehicle, or an object that names those frames, got "map"`,
+		`{"frames":{"world":"map"}}`:                      "option frames.world: no such option; there are fixed, vehicle",
+		`{"loop":[]}`:                                     "option loop: want true or false, got a list",
+		`{"streams":[1]}`:                                 "option streams: want a string, got 1",
+		`{"position":7}`:                                  "option position: want an object",
+		`{"position":{"z":"up"}}`:                         "option position.z: no such option; there are latitude",
+		`{"position":{"x":null}}`:                         "option position: set both",
+		`[{"op":"remove","path":"/x"}]`:                   "nonexistent",
+		`[{"op":"test","path":"/rate","value":6}]`:        "/rate",
+		`[{"op":"replace","path":"","value":[]}]`:         "must be an object",
+		`[{"op":"test","path":""}]`:                       "config_update: ",
 		`[{"op":"add","path":"/position/x/y","value":1}]`: "no option is as deep",
-		`[{"op":"spin"}]`: "unsupported operation",
+		`[{"op":"spin"}]`:                                 "unsupported operation",
 		`{"streams":["` + strings.Repeat("x", 10_000) + `"]}`:                 "limits.patch_bytes",
 		"[" + strings.Repeat(doubling, 49) + doubling[:len(doubling)-1] + "]": "limits.patch_bytes",
 		"[" + strings.Repeat(doubling, 50) + doubling[:len(doubling)-1] + "]": "limits.patch_operations",

@@ -98,10 +98,13 @@ func sampleMode(value any) (backend.SampleMode, error) {
 	return mode, nil
 }
 
-func frames(value any) (string, error) {
-	name := strings.ToLower(strings.TrimSpace(fmt.Sprint(value)))
-	if name != "" && name != "fixed" && name != "vehicle" {
-		return "", unwanted("fixed or vehicle", value)
+// frames reads the short forms of the option.
+func frames(value any) (backend.Frames, error) {
+	switch strings.ToLower(strings.TrimSpace(fmt.Sprint(value))) {
+	case "", "fixed":
+		return backend.Frames{}, nil
+	case "vehicle":
+		return backend.Frames{Fixed: "vehicle"}, nil
 	}
-	return name, nil
+	return backend.Frames{}, unwanted("fixed or vehicle, or an object that names those frames", value)
 }
