@@ -46,22 +46,31 @@ func (f *Folder) listed(name string, e entry) rta.Session {
 	return e.session
 }
 
-// Open returns a reader of a file, after importing it if that is due.
-func (f *Folder) Open(ctx context.Context, identity string) (rta.Reader, error) {
+// readable returns what is known of a file, or why it cannot be opened.
+func (f *Folder) readable(ctx context.Context, identity string) (entry, error) {
 	notFound := fmt.Errorf("file %q: %w", identity, rta.ErrNotFound)
 	root, err := os.OpenRoot(f.dir)
 	if err != nil {
-		return nil, notFound
+		return entry{}, notFound
 	}
 	e, _ := f.examine(ctx, root, identity)
 	_ = root.Close()
 	switch {
 	case ctx.Err() != nil:
-		return nil, ctx.Err()
+		return e, ctx.Err()
 	case !e.listed:
-		return nil, notFound
+		return e, notFound
 	case e.fault != nil:
-		return nil, fmt.Errorf("%s: %w", identity, e.fault)
+		return e, fmt.Errorf("%s: %w", identity, e.fault)
+	}
+	return e, nil
+}
+
+// Open returns a reader of a file, after importing it if that is due.
+func (f *Folder) Open(ctx context.Context, identity string) (rta.Reader, error) {
+	e, err := f.readable(ctx, identity)
+	if err != nil {
+		return nil, err
 	}
 	if !f.isCached(identity, e.version) {
 		j := f.startImport(identity, e)
@@ -128,12 +137,12 @@ func (f *Folder) runImport(name string, e entry, progress func(share float64)) e
 		return err
 	}
 	defer func() { _ = root.Close() }()
-	opened, err := root.Open(name)
+	opened, err := root.Open(e.first)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = opened.Close() }()
-	file := File{ReaderAt: opened, Name: name, Folder: root.FS(), Progress: progress}
+	file := File{ReaderAt: opened, Name: e.path, Folder: root.FS(), Progress: progress}
 	if file.Info, err = opened.Stat(); err != nil {
 		return err
 	}

@@ -48,10 +48,9 @@ type Folder struct {
 
 // entry is what is known of one version of a file.
 type entry struct {
-	// stamp is the file's size, time and mode; version adds the format's own.
-	stamp, version string
-	// format is nil for a file of none.
-	format  *Format
+	source
+	// version adds the format's own to the stamp.
+	version string
 	session rta.Session
 	listed  bool
 	// fault is why the file cannot be read.
@@ -96,13 +95,23 @@ func (f *Folder) Sessions(ctx context.Context) ([]rta.Session, error) {
 	}
 	defer func() { _ = root.Close() }()
 	var sessions []rta.Session
-	present := map[string]bool{}
+	present, isPart := map[string]bool{}, map[string]bool{}
 	// A folder that cannot be read hides only its own files.
 	err = fs.WalkDir(root.FS(), ".", func(name string, d fs.DirEntry, walkErr error) error {
 		if walkErr == nil && d.IsDir() && name != "." && isHidden(d.Name()) {
 			return fs.SkipDir
 		}
-		if walkErr == nil && !d.IsDir() {
+		isLog := walkErr == nil && !d.IsDir() && !isPart[name]
+		if walkErr == nil && d.IsDir() {
+			_, parts := partsOf(f.formats, root.FS(), name)
+			for _, part := range parts {
+				isLog, isPart[part] = true, true
+			}
+			if name == "." {
+				name = filepath.Base(f.dir)
+			}
+		}
+		if isLog {
 			if e, ok := f.examine(ctx, root, name); ok {
 				if present[name] = true; e.listed {
 					sessions = append(sessions, f.listed(name, e))
@@ -124,18 +133,17 @@ func (f *Folder) examine(ctx context.Context, root *os.Root, name string) (entry
 	if _, _, isFrame := frames.ParseName(path.Base(name)); isFrame || !fs.ValidPath(name) || slices.ContainsFunc(strings.Split(name, "/"), isHidden) {
 		return entry{}, false
 	}
-	info, err := root.Stat(name)
-	if err != nil || !info.Mode().IsRegular() {
+	found, ok := f.find(root, name)
+	if !ok || name == "." {
 		return entry{}, false
 	}
-	stamp := fmt.Sprint(info.Size(), info.ModTime().UnixNano(), info.Mode())
 	f.mu.Lock()
 	e := f.entries[name]
 	f.mu.Unlock()
-	if e.stamp == stamp && e.version == e.currentVersion(root, name) {
+	if e.stamp == found.stamp && e.version == e.currentVersion(root) {
 		return e, true
 	}
-	if e = f.describe(ctx, root, name, info, stamp); ctx.Err() != nil {
+	if e = f.describe(ctx, root, name, found); ctx.Err() != nil {
 		return entry{}, false
 	}
 	f.mu.Lock()
@@ -148,16 +156,20 @@ func (f *Folder) examine(ctx context.Context, root *os.Root, name string) (entry
 }
 
 // describe finds a file's format, and its session in the cache or else in its head.
-func (f *Folder) describe(ctx context.Context, root *os.Root, name string, info fs.FileInfo, stamp string) entry {
-	e := entry{stamp: stamp, format: byEnding(f.formats, name)}
-	e.session = rta.Session{Identity: name, Identifier: name, State: rta.Closed, Timestamp: info.ModTime().UTC()}
-	opened, err := root.Open(name)
-	file := File{ReaderAt: opened, Info: info, Name: name, Folder: root.FS()}
+func (f *Folder) describe(ctx context.Context, root *os.Root, name string, found source) entry {
+	e := entry{source: found}
+	e.session = rta.Session{Identity: name, Identifier: name, State: rta.Closed, Timestamp: e.info.ModTime().UTC()}
+	opened, err := root.Open(e.first)
+	file := File{ReaderAt: opened, Info: e.info, Name: e.path, Folder: root.FS()}
 	if err == nil {
 		defer func() { _ = opened.Close() }()
-		e.format = Detect(f.formats, file)
 	}
-	if e.version = e.currentVersion(root, name); e.format == nil {
+	if e.format == nil && err == nil {
+		e.format = Detect(f.formats, file)
+	} else if e.format == nil {
+		e.format = byEnding(f.formats, name)
+	}
+	if e.version = e.currentVersion(root); e.format == nil {
 		return e
 	}
 	if cached, cacheErr := f.cache.Stat(name); cacheErr == nil && cached.Notes[versionNote] == e.version {
@@ -171,11 +183,11 @@ func (f *Folder) describe(ctx context.Context, root *os.Root, name string, info 
 	return e
 }
 
-func (e *entry) currentVersion(root *os.Root, name string) string {
+func (e *entry) currentVersion(root *os.Root) string {
 	if e.format == nil {
 		return e.stamp
 	}
-	return e.stamp + " " + e.format.Name + " " + e.format.Version(root.FS(), name)
+	return e.stamp + " " + e.format.Name + " " + e.format.Version(root.FS(), e.path)
 }
 
 func (e *entry) fail(err error) {
@@ -191,7 +203,7 @@ func (f *Folder) Prune() error {
 	defer func() { _ = root.Close() }()
 	imports, err := f.cache.List()
 	for _, info := range imports {
-		if _, statErr := root.Stat(info.Session.Identity); errors.Is(statErr, fs.ErrNotExist) {
+		if _, statErr := root.Stat(info.Session.Identity); errors.Is(statErr, fs.ErrNotExist) && info.Session.Identity != filepath.Base(f.dir) {
 			err = errors.Join(err, f.cache.Remove(info.Session.Identity))
 		}
 	}

@@ -28,6 +28,9 @@ type Format struct {
 	Endings []string
 	// Match tests a file's name and first bytes.
 	Match func(name string, head []byte) bool
+	// Parts, if set, returns the files of a folder that are together one log, which is named by
+	// the folder. Its [File] has that name, and the bytes of the first part.
+	Parts func(folder fs.FS, dir string) []string
 	// Version changes whenever the same bytes would be read differently: with
 	// the reader, the options, or other files in the folder.
 	Version func(folder fs.FS, name string) string
