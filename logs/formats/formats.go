@@ -7,6 +7,7 @@ import (
 	"github.com/xvizd/xvizd/logs/mdf"
 	"github.com/xvizd/xvizd/logs/motec"
 	"github.com/xvizd/xvizd/logs/parquet"
+	"github.com/xvizd/xvizd/logs/ros"
 	"github.com/xvizd/xvizd/logs/tdms"
 	"github.com/xvizd/xvizd/logs/text"
 	"github.com/xvizd/xvizd/logs/xlsx"
@@ -24,6 +25,7 @@ func All(optionsFor func(name string) Options) []files.Format {
 	table := func(name string) text.Options { return optionsFor(name).Text }
 	bus := func(name string) can.Options { return optionsFor(name).CAN }
 	return []files.Format{
+		ros.Format(),
 		mdf.Format(bus),
 		tdms.Format(),
 		motec.Format(),
