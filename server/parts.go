@@ -66,9 +66,11 @@ const stallsPerIdleTime = 8
 var setUpSteps = []func(*parts) error{
 	setUpRecordings,
 	setUpStatic,
+	setUpFoxglove,
 	setUpROS,
 	setUpFiles,
 	setUpUploads,
+	serveRobotRecordings,
 	setUpDemo,
 	setUpKafka,
 	setUpMQTT,

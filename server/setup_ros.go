@@ -9,13 +9,6 @@ import (
 	"github.com/xvizd/xvizd/server/internal/backends/robot"
 )
 
-// FoxgloveConfig is an entry of the foxglove section of the configuration.
-type FoxgloveConfig struct {
-	URL string `yaml:"url"`
-}
-
-func checkFoxglove(*Config) error { return nil }
-
 func (p *parts) scratchDir() string { return filepath.Join(p.config.Data, names.CacheFolder, "robots") }
 
 // laterBackends returns what gives the backends after the next that is added, which later steps have yet to make.
