@@ -37,6 +37,11 @@ func (c *Config) Load(path string) error {
 	for i := range c.Tokens {
 		resolve("tokens", &c.Tokens[i].File)
 	}
+	for i := range c.MQTT {
+		for _, name := range []*string{&c.MQTT[i].PasswordFile, &c.MQTT[i].CAFile, &c.MQTT[i].CertFile, &c.MQTT[i].KeyFile} {
+			resolve("mqtt", name)
+		}
+	}
 	resolveDBC := func(key string, given []string) {
 		for i := range given {
 			bus, name := can.SplitBus(given[i])

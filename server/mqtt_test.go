@@ -248,6 +248,18 @@ func TestMQTTWithTLSAndAPassword(t *testing.T) {
 	awaitMQTT(t, "the sample is in", func() bool { return slices.Equal(recordedCells(t, data, "rig"), []string{"oil=90"}) })
 }
 
+func TestMQTTFilesAreFoundBesideTheConfiguration(t *testing.T) {
+	dir := t.TempDir()
+	issueCertificate(t, server.TLSConfig{Cert: filepath.Join(dir, "cert.pem"), Key: filepath.Join(dir, "key.pem")}, time.Now())
+	if err := os.WriteFile(filepath.Join(dir, "password"), []byte("s3cret\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	const text = "mqtt: [{url: 'mqtts://rig@127.0.0.1:1', password_file: password, ca_file: cert.pem, cert_file: cert.pem, key_file: key.pem}]"
+	if _, err := loadConfigText(t, dir, text); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestMistakesInTheMQTTSection(t *testing.T) {
 	const url = "mqtt://127.0.0.1:1"
 	for want, section := range map[string][]server.MQTTConfig{
