@@ -50,7 +50,7 @@ linters:
           deny:
             - {pkg: github.com/xvizd/xvizd/server/internal/api, desc: a higher layer}
     misspell:
-      ignore-rules: [centre, metre]
+      ignore-rules: [centre, metre, mosquitto, tiem]
   exclusions:
     presets: [std-error-handling, common-false-positives]
     paths: [node_modules]
