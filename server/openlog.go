@@ -34,7 +34,7 @@ func OpenLog(ctx context.Context, config Config, name string) (_ *Log, err error
 	if err != nil {
 		return nil, err
 	}
-	p, err := setUp(config, settings, prometheus.NewRegistry(), readRecordings, setUpStatic, setUpROS, setUpFiles, readUploads, serveRobotRecordings, setUpDemo, setUpTelemetry)
+	p, err := setUp(config, settings, prometheus.NewRegistry(), readRecordings, setUpStatic, setUpROS, setUpFiles, readUploads, serveRobotRecordings, setUpDemo, readAlarms, setUpTelemetry)
 	if err != nil {
 		return nil, err
 	}

@@ -19,15 +19,15 @@ import (
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/backends/dynamic"
 	"github.com/xvizd/xvizd/server/internal/inputs/ingest"
-	"github.com/xvizd/xvizd/server/internal/telemetry/combine"
 )
 
 // parts collects what the set-up steps make of a Config.
 type parts struct {
 	// config has its defaults filled in.
-	config  Config
-	log     *slog.Logger
-	metrics prometheus.Registerer
+	config   Config
+	settings *settings
+	log      *slog.Logger
+	metrics  prometheus.Registerer
 
 	// The memory for viewers' requests, and for bodies and imports.
 	requestBudget, writeBudget *memory.Budget
@@ -38,7 +38,10 @@ type parts struct {
 	// The first of the backends, or of the sources, to have a name serves it.
 	backends []backend.Backend
 	sources  []rta.Source
-	// telemetry is all the sources as one.
+	// demo and remote are among the sources. Beside recordings and a program's own, only they have live logs.
+	demo   rta.Source
+	remote []rta.Source
+	// telemetry is all the sources as one, with their alarms.
 	telemetry rta.Source
 	// mapped is the backend that serves it.
 	mapped backend.Backend
@@ -87,7 +90,7 @@ func setUp(config Config, settings *settings, metrics prometheus.Registerer, ste
 	config.Limits, config.Logger = settings.limits, cmp.Or(config.Logger, slog.Default())
 	plan, stallTime := memory.PlanFor(config.Limits.MemoryBytes), config.Limits.IdleTime/stallsPerIdleTime
 	p := &parts{
-		config: config, log: config.Logger, metrics: metrics, profiles: settings.profiles,
+		config: config, settings: settings, log: config.Logger, metrics: metrics, profiles: settings.profiles,
 		backends: slices.Clone(config.Backends), sources: slices.Clone(config.Sources),
 		routes:        map[string]http.Handler{},
 		requestBudget: memory.NewBudget(plan.Requests, stallTime), writeBudget: memory.NewBudget(plan.Writes, stallTime),
@@ -105,14 +108,18 @@ func (p *parts) publishedDir() string  { return filepath.Join(p.config.Data, "pu
 
 func setUpDemo(p *parts) error {
 	if p.config.Demo {
-		p.sources = append(p.sources, sim.New())
+		p.demo = sim.New()
+		p.sources = append(p.sources, p.demo)
 	}
 	return nil
 }
 
 func setUpTelemetry(p *parts) error {
-	p.telemetry = combine.Sources(p.sources...)
-	p.mapped = dynamic.New(p.telemetry, p.log)
+	var own []dynamic.Derived
+	if p.demo != nil {
+		own = append(own, demoDerived)
+	}
+	p.mapped = dynamic.New(p.telemetry, p.log, own...)
 	p.backends = append(p.backends, p.mapped)
 	return nil
 }

@@ -29,6 +29,8 @@ const largestLimit = 1 << 60
 type settings struct {
 	limits   limits.Limits
 	profiles map[string]map[string]any
+	// defaults is the default profile.
+	defaults backend.Options
 	format   xviz.Format
 	origins  access.Origins
 	tokens   access.Tokens
@@ -42,7 +44,7 @@ func fault(key, format string, values ...any) error {
 
 func (c *Config) settings() (*settings, error) {
 	s := &settings{}
-	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens, checkInputs, checkMQTT, checkFoxglove, checkAlarms} {
+	for _, step := range []func(*Config) error{s.setLimits, s.setProfiles, s.setSessions, s.setNetwork, s.setTokens, checkInputs, checkMQTT, checkFoxglove, s.checkAlarms} {
 		if err := step(c); err != nil {
 			return nil, err
 		}
@@ -77,7 +79,7 @@ func (s *settings) setProfiles(c *Config) error {
 			return fault("profiles."+name+"."+bad.Key, "%w", bad.Err)
 		}
 		if name == session.DefaultProfile {
-			base = applied
+			base, s.defaults = applied, applied
 		}
 	}
 	return nil

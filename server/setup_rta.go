@@ -88,7 +88,8 @@ func setUpRTAClients(p *parts) error {
 			others = append(others, service)
 		}
 	}
-	p.sources = append(p.sources, combine.Parts(all...))
+	p.remote = []rta.Source{combine.Parts(all...)}
+	p.sources = append(p.sources, p.remote...)
 	if len(recorded) == 0 {
 		return nil
 	}

@@ -137,12 +137,15 @@ func (l *Live) Close() error {
 	return l.feed.Close()
 }
 
-// Delay returns how long the oldest batch that has yet to be returned has been held.
-func (l *Live) Delay() time.Duration {
-	if len(l.held) == 0 {
-		return 0
+// CaughtUpTo returns the time by which all that arrived has been returned, or zero while batches are queued.
+func (l *Live) CaughtUpTo() time.Time {
+	switch {
+	case len(l.batches) > 0:
+		return time.Time{}
+	case len(l.held) > 0:
+		return l.held[0].at
 	}
-	return time.Since(l.held[0].at)
+	return time.Now()
 }
 
 // Next returns the feed's next batch, once the plans have emitted their samples up to its time.

@@ -102,6 +102,17 @@ const onlyConstant = "the formula names no channel, so it has no samples"
 // Plan binds formulas, each of which becomes an output. An error is a [*formula.Error].
 func (s Scope) Plan(formulas ...*formula.Formula) (*Plan, error) { return s.plan("", formulas) }
 
+// Stream returns the stream of the channel that a name means, or "".
+func (s Scope) Stream(name string) string {
+	if s.Derived.Formulas[name] != nil {
+		return streamname.DerivedPrefix + name
+	}
+	if found := s.Catalog.find(name); len(found) == 1 {
+		return streamname.Of("", found[0].name)
+	}
+	return ""
+}
+
 // plan is Plan for the formulas of the derived channel of a name, or of none.
 func (s Scope) plan(name string, formulas []*formula.Formula) (*Plan, error) {
 	b := planner{Scope: s, Plan: &Plan{}, derived: map[string]bound{}, read: map[*stream]bound{}, terms: map[*formula.Term]bound{}}
