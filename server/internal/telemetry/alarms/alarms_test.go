@@ -24,7 +24,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/telemetry/alarms"
-	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest" //nolint:revive // shared test helpers
 )
 
 func TestMain(m *testing.M) {

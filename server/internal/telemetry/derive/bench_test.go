@@ -8,7 +8,7 @@ import (
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/internal/telemetry/derive"
-	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest" //nolint:revive // shared test helpers
 )
 
 // BenchmarkFormula reads a * b + c from a recording, and in turn only its inputs. They are far larger than the cache.

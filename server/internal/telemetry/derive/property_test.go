@@ -17,7 +17,7 @@ import (
 	"github.com/xvizd/xvizd/rta"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/server/internal/telemetry/derive"
-	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest"
+	. "github.com/xvizd/xvizd/server/internal/testkit/rtatest" //nolint:revive // shared test helpers
 )
 
 func TestMain(m *testing.M) {

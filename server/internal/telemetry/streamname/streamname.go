@@ -11,8 +11,8 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
+// The application of derived channels, and how its streams start.
 const (
-	// DerivedApp is the application of derived channels. Its streams start with DerivedPrefix.
 	DerivedApp    = "~derived"
 	DerivedPrefix = "/derived/"
 )
