@@ -28,7 +28,7 @@ func All(optionsFor func(name string) Options) []files.Format {
 		ros.Format(),
 		mdf.Format(bus),
 		tdms.Format(),
-		motec.Format(),
+		motec.Format(func(name string) string { return table(name).Timezone }),
 		can.Format(bus),
 		parquet.Format(table),
 		xlsx.Format(table),

@@ -102,7 +102,8 @@ func (p *parser4) comment(at int64, property func(name, value string)) string {
 	if id == "TX" && property == nil {
 		return content
 	}
-	return mainText(content, property)
+	// Some writers wrap a comment that is XML already.
+	return mainText(mainText(content, property), property)
 }
 
 // mainText returns the TX element of a comment in XML, or all of any other.

@@ -178,8 +178,13 @@ func untranspose(dst, src []byte, columns int) {
 	const tile = 64 // rows at a time, which stay in the cache
 	rows := len(src) / columns
 	for first := 0; first < rows; first += tile {
-		count := min(tile, rows-first)
-		for column := range columns {
+		count, column := min(tile, rows-first), 0
+		for ; count == tile && column+8 <= columns; column += 8 {
+			for row := first; row < first+tile; row += 8 {
+				transposeSquare(dst[row*columns+column:], columns, src[column*rows+row:], rows)
+			}
+		}
+		for ; column < columns; column++ {
 			out := dst[first*columns+column:]
 			for i, b := range src[column*rows+first:][:count] {
 				out[i*columns] = b
@@ -187,6 +192,33 @@ func untranspose(dst, src []byte, columns int) {
 		}
 	}
 	copy(dst[rows*columns:], src[rows*columns:])
+}
+
+// transposeSquare does eight lines of eight bytes, by swapping quarters, then their quarters, then bytes.
+func transposeSquare(dst []byte, dstStride int, src []byte, srcStride int) {
+	line := func(i int) uint64 { return le.Uint64(src[i*srcStride:]) }
+	swap := func(a, b uint64, shift int, mask uint64) (uint64, uint64) {
+		t := (a>>shift ^ b) & mask
+		return a ^ t<<shift, b ^ t
+	}
+	put := func(i int, a, b uint64) {
+		a, b = swap(a, b, 8, 0x00ff00ff00ff00ff)
+		le.PutUint64(dst[i*dstStride:], a)
+		le.PutUint64(dst[(i+1)*dstStride:], b)
+	}
+	const halves, pairs = 0x00000000ffffffff, 0x0000ffff0000ffff
+	a, e := swap(line(0), line(4), 32, halves)
+	b, f := swap(line(1), line(5), 32, halves)
+	c, g := swap(line(2), line(6), 32, halves)
+	d, h := swap(line(3), line(7), 32, halves)
+	a, c = swap(a, c, 16, pairs)
+	b, d = swap(b, d, 16, pairs)
+	e, g = swap(e, g, 16, pairs)
+	f, h = swap(f, h, 16, pairs)
+	put(0, a, b)
+	put(2, c, d)
+	put(4, e, f)
+	put(6, g, h)
 }
 
 // reader takes short pieces of data, mostly in order.

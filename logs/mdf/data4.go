@@ -1,6 +1,9 @@
 package mdf
 
-import "slices"
+import (
+	"errors"
+	"slices"
+)
 
 // data finds the blocks that a link leads to, directly or through lists. Only a group
 // that has its data to itself can store its invalidation bytes apart.
@@ -39,6 +42,52 @@ func (p *parser4) data(at int64, g *group) (values, invalidation *data) {
 		}
 	}
 	return values, invalidation
+}
+
+// records is data for a data group. Vector's and dSPACE's tools write a list after its blocks, so a cut takes
+// it first. The blocks are then taken in the file's order, where they can belong to no other group.
+func (p *parser4) records(at int64, g *group) (values, invalidation *data) {
+	values, invalidation = p.data(at, g)
+	if !errors.Is(values.fault, errCut) || invalidation != nil || !p.hasAllGroups || p.timesOnly {
+		return values, invalidation
+	}
+	// A transposed block states the size of its records.
+	isRival := func(d *dataGroup) bool {
+		return g == nil || d != g.parent && (d.idBytes > 0 || len(d.groups) == 0 || d.groups[0].recordBytes() == g.recordBytes())
+	}
+	if len(p.filled) > 1 && slices.ContainsFunc(p.filled, isRival) {
+		return values, nil
+	}
+	salvaged := &data{source: p.source}
+	for _, e := range p.findRecords().extents {
+		if len(p.filled) == 1 || e.zip != nil && e.isTransposed() && e.zip.columns == g.recordBytes() {
+			salvaged.add(e)
+		} else if e.zip == nil || !e.isTransposed() {
+			break
+		}
+	}
+	if salvaged.fault = values.fault; salvaged.size > values.size {
+		return salvaged, nil
+	}
+	return values, nil
+}
+
+// findRecords walks the file from block to block, as far as they follow each other.
+func (p *parser4) findRecords() *data {
+	if p.found != nil {
+		return p.found
+	}
+	p.found = &data{source: p.source}
+	for at := int64(identificationBytes); ; {
+		id, length := p.peek(at)
+		if length < blockHeaderBytes {
+			return p.found
+		}
+		if id == "DT" || id == "DZ" && string(p.source.Bytes(at+blockHeaderBytes, 2)) == "DT" {
+			p.addBlock(p.found, at, false)
+		}
+		at += (min(length, p.source.Size) + 7) &^ 7
+	}
 }
 
 // addBlock adds a block of data, unless one before it was missing.

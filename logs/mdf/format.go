@@ -86,5 +86,10 @@ func (m *measurement) span() rta.TimeRange {
 		}
 		span = span.Union(own)
 	}
+	for _, e := range m.datedEvents() {
+		if !span.Empty() {
+			span = span.Union(rta.TimeRange{Start: e.Time, End: e.Time})
+		}
+	}
 	return span
 }

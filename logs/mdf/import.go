@@ -11,7 +11,6 @@ import (
 	"github.com/xvizd/xvizd/logs/internal/canlog"
 	"github.com/xvizd/xvizd/logs/internal/channels"
 	"github.com/xvizd/xvizd/logs/store"
-	"github.com/xvizd/xvizd/rta"
 )
 
 // mostWaitingBytes bounds the records of an unsorted file that wait for more of their groups'.
@@ -65,11 +64,7 @@ func (in *importer) run(stage func() (*store.Writer, error)) (report files.Repor
 	if err != nil {
 		return report, err
 	}
-	for _, e := range in.events {
-		if e.Time = channels.After(in.originFor(rta.Seconds(e.Time)), rta.Seconds(e.Time)); e.Time != channels.NoTime {
-			in.writer.Events = append(in.writer.Events, e)
-		}
-	}
+	in.writer.Events = in.datedEvents()
 	return in.writer.Finish(in.file.Info.ModTime())
 }
 

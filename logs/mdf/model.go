@@ -166,7 +166,7 @@ func (m *measurement) visit(at int64) bool {
 // missingBlock is the error for a link that leads to no block of the right kind.
 func (m *measurement) missingBlock(kind string, at int64, cut bool) error {
 	if cut {
-		return fmt.Errorf("the file is cut short or damaged: it ends at byte %d, and lacks a %s block", m.source.Size, kind)
+		return fmt.Errorf("%w or damaged: it ends at byte %d, and lacks a %s block", errCut, m.source.Size, kind)
 	}
 	return fmt.Errorf("the file is damaged: there is no valid %s block at byte %d", kind, at)
 }
@@ -278,4 +278,13 @@ func (m *measurement) addEvent(seconds float64, parts ...string) {
 		text := strings.Join(strings.Fields(strings.Join(parts, ": ")), " ")
 		m.events = append(m.events, rta.Event{Time: t, App: rta.DefaultApp, Text: channels.Shorten(text, 1024)})
 	}
+}
+
+func (m *measurement) datedEvents() (events []rta.Event) {
+	for _, e := range m.events {
+		if e.Time = channels.After(m.originFor(rta.Seconds(e.Time)), rta.Seconds(e.Time)); e.Time != channels.NoTime {
+			events = append(events, e)
+		}
+	}
+	return events
 }

@@ -51,6 +51,12 @@ type parser4 struct {
 	// units spares reading the blocks that many channels share.
 	units   map[int64]string
 	members int
+
+	// filled are the data groups that have data, and hasAllGroups says that their list did not break off.
+	filled       []*dataGroup
+	hasAllGroups bool
+	// found is nil until the file has been searched for blocks of records.
+	found *data
 }
 
 func parseVersion4(m *measurement, stale uint16) error {
@@ -71,7 +77,10 @@ func parseVersion4(m *measurement, stale uint16) error {
 
 	remote := map[*group]int64{}
 	for b := range p.list(header.link(0), "DG") {
-		d := &dataGroup{idBytes: b.u8(0), open: func(g *group) (*data, *data) { return p.data(b.link(2), g) }}
+		d := &dataGroup{idBytes: b.u8(0), open: func(g *group) (*data, *data) { return p.records(b.link(2), g) }}
+		if p.hasAllGroups = b.link(0) == 0; b.link(2) != 0 {
+			p.filled = append(p.filled, d)
+		}
 		if !slices.Contains([]int{0, 1, 2, 4, 8}, d.idBytes) {
 			m.Warn("the file is damaged: the data group at byte %d has record ids of %d bytes, and was left out", b.at, d.idBytes)
 			continue
@@ -89,9 +98,7 @@ func parseVersion4(m *measurement, stale uint16) error {
 			g.master, g.timedBy, g.name = other.master, other, cmp.Or(g.name, other.name)
 		}
 	}
-	if !m.timesOnly {
-		p.readEvents(header.link(4))
-	}
+	p.readEvents(header.link(4))
 	return nil
 }
 

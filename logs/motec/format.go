@@ -17,9 +17,21 @@ import (
 // readerVersion must rise whenever a file would be read differently, so that caches are made again.
 const readerVersion = 1
 
-// Format returns the format of .ld files.
-func Format() files.Format {
-	return files.Format{Name: "motec", Endings: []string{".ld"}, Match: match, Version: version, Describe: describe, Read: read}
+// Format returns the format of .ld files, whose dates state no zone. timezoneFor is given
+// a file's name, and returns one such as Europe/Rome or +02:00, or nothing for UTC.
+func Format(timezoneFor func(name string) string) files.Format {
+	return files.Format{
+		Name:    "motec",
+		Endings: []string{".ld"},
+		Match:   match,
+		Version: func(folder fs.FS, name string) string { return version(folder, name) + " " + timezoneFor(name) },
+		Describe: func(ctx context.Context, file files.File, session *rta.Session) error {
+			return describe(ctx, file, timezoneFor(file.Name), session)
+		},
+		Read: func(ctx context.Context, file files.File, stage func() (*store.Writer, error)) (files.Report, error) {
+			return read(ctx, file, timezoneFor(file.Name), stage)
+		},
+	}
 }
 
 // match wants a date too, as the first word is a weak mark. The ending claims files without one.
@@ -34,12 +46,12 @@ func version(folder fs.FS, name string) string {
 	return fmt.Sprint(readerVersion)
 }
 
-func describe(ctx context.Context, file files.File, session *rta.Session) error {
+func describe(ctx context.Context, file files.File, timezone string, session *rta.Session) error {
 	source := channels.NewSource(ctx, file)
 	if head := source.Bytes(0, headerBytes); len(head) > 0 && bytes.IndexByte(head, 0) < 0 {
 		return files.ErrNotTelemetry // Linkers' scripts have the same ending.
 	}
-	l, err := parse(source)
+	l, err := parse(source, timezone)
 	if err != nil {
 		return source.Fault(err)
 	}
@@ -51,9 +63,9 @@ func describe(ctx context.Context, file files.File, session *rta.Session) error 
 	return source.Err()
 }
 
-func read(ctx context.Context, file files.File, stage func() (*store.Writer, error)) (files.Report, error) {
+func read(ctx context.Context, file files.File, timezone string, stage func() (*store.Writer, error)) (files.Report, error) {
 	source := channels.NewSource(ctx, file)
-	l, err := parse(source)
+	l, err := parse(source, timezone)
 	if err != nil {
 		return files.Report{}, source.Fault(err)
 	}

@@ -40,7 +40,7 @@ type channel struct {
 	clock     channels.Even
 }
 
-func parse(source *channels.Source) (*log, error) {
+func parse(source *channels.Source, timezone string) (*log, error) {
 	head := slices.Clone(source.Bytes(0, headerBytes))
 	if len(head) < 4 || le.Uint32(head) != mark {
 		return nil, errors.New("not a MoTeC log: it does not start as one")
@@ -48,8 +48,12 @@ func parse(source *channels.Source) (*log, error) {
 	if len(head) < headerBytes {
 		return nil, errors.New("the file is cut short within its header")
 	}
+	start, err := channels.InZone(startOf(head), timezone)
+	if err != nil {
+		return nil, err
+	}
 	l := &log{source: source}
-	l.Format, l.Start = "MoTeC", startOf(head)
+	l.Format, l.Start = "MoTeC", start
 	l.readDetails(head)
 	l.readChannels(int64(le.Uint32(head[8:])))
 	// M1 units keep a channel's unit where the others keep its short name.

@@ -159,16 +159,16 @@ func (c *channel) describe(file properties) {
 	}
 }
 
-// findStart takes the earliest waveform's start, or else a date that the file or a group states.
+// findStart takes the earliest waveform's start, or else a date that the file, a group or a channel without a step states.
 func (l *log) findStart(file properties) {
 	for _, c := range l.channels {
 		if start := c.waveform.start; start.dated && start.nanos != channels.NoTime && (l.Start == 0 || start.nanos < l.Start) {
 			l.Start = start.nanos
 		}
 	}
-	for _, name := range []string{"DateTime", "datetime", "Date/Time", "StartTime", "Start Time", "start_time"} {
+	for _, name := range []string{"wf_start_time", "DateTime", "datetime", "Date/Time", "StartTime", "Start Time", "start_time"} {
 		if l.Start = cmp.Or(l.Start, file.date(name)); len(l.channels) > 0 {
-			l.Start = cmp.Or(l.Start, l.channels[0].group.date(name))
+			l.Start = cmp.Or(l.Start, l.channels[0].group.date(name), l.channels[0].properties.date(name))
 		}
 	}
 }

@@ -1,12 +1,12 @@
 package channels
 
 import (
-	"fmt"
 	"math"
 	"strings"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/nanos"
+	"github.com/xvizd/xvizd/logs/internal/zone"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -150,21 +150,11 @@ func (w *Writer) Untimed(name string, count int64) Even {
 	return e
 }
 
-// InZone returns the instant at which a zone's clocks showed what UTC's did at a
-// time. The zone is a name such as Europe/Rome, an offset such as +02:00, or empty for UTC.
-func InZone(t int64, zone string) (int64, error) {
-	location, err := time.LoadLocation(zone)
-	for _, layout := range []string{"Z07:00", "Z0700", "Z07"} {
-		if stated, notOffset := time.Parse(layout, zone); notOffset == nil {
-			_, offset := stated.Zone()
-			location, err = time.FixedZone(zone, offset), nil
-		}
-	}
-	if err != nil {
-		return 0, fmt.Errorf("the time zone %q is neither a name such as Europe/Rome nor an offset such as +02:00", zone)
-	}
-	if t == 0 {
-		return 0, nil
+// InZone returns the instant at which a zone's clocks showed what UTC's did at a time. It leaves 0, for no date, as it is.
+func InZone(t int64, name string) (int64, error) {
+	location, err := zone.Parse(name)
+	if location == nil || t == 0 {
+		return t, err
 	}
 	u := time.Unix(0, t).UTC()
 	return time.Date(u.Year(), u.Month(), u.Day(), u.Hour(), u.Minute(), u.Second(), u.Nanosecond(), location).UnixNano(), nil

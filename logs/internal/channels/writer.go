@@ -17,10 +17,10 @@ import (
 )
 
 const (
-	// BatchSamples and BatchBytes of a file make one write: enough to dwarf its
-	// fixed cost, and few enough to stay in the processor's cache.
-	BatchSamples = 256 << 10
-	BatchBytes   = 1 << 20
+	// BatchSamples and BatchBytes of a file make one write: enough for a hundred
+	// channels to fill chunks, which the store then takes without copying.
+	BatchSamples = 1 << 20
+	BatchBytes   = 4 << 20
 	// writesAhead keeps the parser busy while the store flushes. The store bounds their memory.
 	writesAhead = 16
 )
@@ -28,7 +28,7 @@ const (
 // Writer makes a recording of a file's channels. It keeps numbers in the file's
 // own types, which a [store.Recorder] would widen to eight bytes each.
 //
-// The times given to it must stay as they are until the next [Writer.Flush].
+// The times and records given to it must stay as they are until the next [Writer.Flush].
 // A slice named valid says which samples to keep, and is nil for all.
 type Writer struct {
 	*Header
@@ -52,6 +52,7 @@ type Writer struct {
 	timed *rta.TimeRange
 
 	data    []byte
+	gathers []gathering
 	columns []rta.Column
 	series  []store.Series
 	pending []*store.Pending
@@ -100,8 +101,31 @@ func (w *Writer) room(size int) []byte {
 // Records adds a number of each record, to a channel that has the number's type.
 func (w *Writer) Records(c *Channel, times []int64, n Number, records Records, valid []bool) {
 	data := w.room(len(times) * c.Type.Width())
-	n.gather(data, records)
+	if records.Count > 0 && c.laps == nil && !slices.Contains(valid, false) {
+		w.gathers = append(w.gathers, gathering{data, n, records})
+	} else {
+		n.gather(data, records)
+	}
 	w.addNumbers(c, times, data, valid)
+}
+
+// gathering is a column that has yet to be taken from its records.
+type gathering struct {
+	dst     []byte
+	number  Number
+	records Records
+}
+
+// gather takes every column from a few records at a time, as those then stay in the processor's cache.
+func (w *Writer) gather() {
+	const tileRecords = 256
+	for first := 0; len(w.gathers) > 0; first += tileRecords {
+		for _, g := range w.gathers {
+			count, width := min(tileRecords, g.records.Count-first), len(g.dst)/g.records.Count
+			g.number.gather(g.dst[first*width:][:count*width], Records{g.records.At(first), g.records.Size, count})
+		}
+		w.gathers = slices.DeleteFunc(w.gathers, func(g gathering) bool { return g.records.Count <= first+tileRecords })
+	}
 }
 
 // Numbers adds values that the channel's type holds.
@@ -145,7 +169,7 @@ func (w *Writer) cover(times []int64) {
 
 // Flush hands what has been added to the store. After an error, reading should end.
 func (w *Writer) Flush() error {
-	if len(w.columns)+len(w.series) > 0 {
+	if w.gather(); len(w.columns)+len(w.series) > 0 {
 		w.pending = append(w.pending, w.recorder.Submit(w.series, store.Change{Columns: w.columns}))
 	}
 	clear(w.columns)
