@@ -237,12 +237,12 @@ func (d *decoder) bytesOf(c *channel, record []byte) ([]byte, bool) {
 func textOf(b []byte, f form) string {
 	const mostBytes = 1024
 	var order binary.ByteOrder = le
-	switch {
-	case f == byteArray:
+	switch f {
+	case byteArray:
 		return channels.Shorten(hex.EncodeToString(b[:min(len(b), mostBytes)]), mostBytes)
-	case f == latin1Text || f == utf8Text:
+	case latin1Text, utf8Text:
 		return channels.Shorten(strings.TrimPrefix(channels.Text(b), "\uFEFF"), mostBytes)
-	case f == utf16BigEndianText:
+	case utf16BigEndianText:
 		order = binary.BigEndian
 	}
 	var units []uint16

@@ -195,6 +195,7 @@ func TestBlocksWhoseListWasCutOffGoOnlyToTheirOwnGroup(t *testing.T) {
 func TestDamage(t *testing.T) {
 	importtest.WantRefused(t, format, importtest.Content(t, peers.Data(t, "native/mdf/not_asam.mdf")), "not an ASAM MDF file")
 	importtest.WantRefused(t, format, pack("MDF     5.00    ", [99]byte{}), `version "5.00"`)
+	importtest.WantRefused(t, format, []byte("\x1f\x8b\x08"), "compressed with gzip")
 
 	content := listed()
 	content[len(content)-8] ^= 0xff

@@ -2,6 +2,7 @@ package motec
 
 import (
 	"encoding/xml"
+	"errors"
 	"io"
 	"io/fs"
 	"path"
@@ -85,7 +86,7 @@ func (l *log) parseSidecar(r io.Reader) (beacons []int64, err error) {
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 	for {
 		token, err := decoder.Token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return beacons, nil
 		} else if err != nil {
 			return beacons, err

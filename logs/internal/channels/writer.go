@@ -16,14 +16,14 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
+// BatchSamples and BatchBytes of a file make one write: enough for each of some hundred channels to fill a chunk.
 const (
-	// BatchSamples and BatchBytes of a file make one write: enough for a hundred
-	// channels to fill chunks, which the store then takes without copying.
 	BatchSamples = 1 << 20
 	BatchBytes   = 4 << 20
-	// writesAhead keeps the parser busy while the store flushes. The store bounds their memory.
-	writesAhead = 16
 )
+
+// writesAhead keeps the parser busy while the store flushes. The store bounds their memory.
+const writesAhead = 16
 
 // Writer makes a recording of a file's channels. It keeps numbers in the file's
 // own types, which a [store.Recorder] would widen to eight bytes each.
@@ -63,6 +63,9 @@ type Writer struct {
 func (s *Source) Fault(err error) error {
 	if s.Err() != nil || err == nil {
 		return s.Err()
+	}
+	if string(s.Bytes(0, 2)) == "\x1f\x8b" {
+		err = errors.New("the file is compressed with gzip, and this format must be unpacked first")
 	}
 	return files.Fault{Err: err}
 }
