@@ -112,6 +112,8 @@ func setUpMQTT(p *parts) error {
 				return fmt.Errorf("mqtt: cannot keep the name of the broker's session: %w", err)
 			}
 		}
+		session := sha256.Sum256([]byte(options.Broker.Address + " " + options.Broker.ClientID))
+		options.ArrivalsFile = filepath.Join(p.config.Data, fmt.Sprintf("mqtt-arrivals-%x", session[:8]))
 		options.Deliver, options.Logger, options.Metrics = p.pushes.Deliver, p.log, p.metrics
 		subscriber := mqtt.NewSubscriber(options)
 		p.tasks = append(p.tasks, subscriber.Run)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -118,4 +119,37 @@ func TestAMessageIsAcknowledgedOnlyOnceItIsRecordedOrRefusedForGood(t *testing.T
 			t.Errorf("only the duplicate should have the first one's time: %v", recorded)
 		}
 	})
+}
+
+func TestAMessageThatComesAgainAfterACrashGetsItsFirstTime(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "arrivals")
+	times := map[int]time.Time{}
+	numbered := func(i int, duplicate bool) message {
+		return message{topic: "rig/n", payload: []byte("1"), id: uint16(i), duplicate: duplicate}
+	}
+	// Each start finds the file as the one before left it, still open. The ring comes round in the second.
+	start := func() *arrivals {
+		a := newArrivals()
+		if err := a.open(path); err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(a.close)
+		return a
+	}
+	const each = recentMessages / 2
+	for run := range 3 {
+		a := start()
+		for i := run*each + run; i < (run+1)*each+run+1; i++ {
+			times[i+1] = a.timeOf(numbered(i+1, false))
+		}
+	}
+	a, last := start(), len(times)
+	for i := last; i > last-recentMessages; i-- {
+		if got := a.timeOf(numbered(i, true)); !got.Equal(times[i]) {
+			t.Fatalf("message %d of %d came at %v, and again at %v", i, last, times[i], got)
+		}
+	}
+	if a.timeOf(numbered(1, true)).Equal(times[1]) || a.timeOf(numbered(last, false)).Equal(times[last]) {
+		t.Error("an equal reading under an id that has come round was taken for a repeat")
+	}
 }

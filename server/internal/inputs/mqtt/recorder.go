@@ -2,13 +2,10 @@ package mqtt
 
 import (
 	"context"
-	"hash/maphash"
 	"log/slog"
 	"net/http"
-	"sync"
 	"time"
 
-	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
 
@@ -34,14 +31,9 @@ type recorder struct {
 	messages prometheus.Counter
 	warned   map[string]bool
 
-	queue chan queued
-	ahead *semaphore.Weighted
-
-	mu   sync.Mutex
-	last time.Time
-	// recent has when the latest messages came. One that comes again gets the same time, and so adds nothing.
-	recent *simplelru.LRU[fingerprint, time.Time]
-	seed   maphash.Seed
+	queue    chan queued
+	ahead    *semaphore.Weighted
+	arrivals *arrivals
 }
 
 type queued struct {
@@ -52,22 +44,16 @@ type queued struct {
 
 func (q queued) weight() int64 { return int64(min(len(q.topic)+len(q.payload), aheadBytes)) }
 
-type fingerprint struct {
-	id             uint16
-	topic, payload uint64
-}
-
 func newRecorder(options Options, log *slog.Logger, messages prometheus.Counter) *recorder {
-	recent, _ := simplelru.NewLRU[fingerprint, time.Time](2*aheadMessages, nil) // Only a size below 1 fails.
 	return &recorder{
 		topics: options.Topics, deliver: options.Deliver, log: log, messages: messages, warned: map[string]bool{},
-		queue: make(chan queued, aheadMessages), ahead: semaphore.NewWeighted(aheadBytes), recent: recent, seed: maphash.MakeSeed(),
+		queue: make(chan queued, aheadMessages), ahead: semaphore.NewWeighted(aheadBytes), arrivals: newArrivals(),
 	}
 }
 
 // add waits for room until ctx ends. The broker then still has the message.
 func (r *recorder) add(ctx context.Context, m message, ignored bool) {
-	q := queued{m, r.timeOf(m), ignored}
+	q := queued{m, r.arrivals.timeOf(m), ignored}
 	if r.ahead.Acquire(ctx, q.weight()) != nil {
 		return
 	}
@@ -76,24 +62,6 @@ func (r *recorder) add(ctx context.Context, m message, ignored bool) {
 	case <-ctx.Done():
 		r.ahead.Release(q.weight())
 	}
-}
-
-// timeOf gives each message a microsecond of its own, or two equal readings would count as one.
-func (r *recorder) timeOf(m message) time.Time {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	key := fingerprint{m.id, maphash.String(r.seed, m.topic), maphash.Bytes(r.seed, m.payload)}
-	if first, known := r.recent.Peek(key); known && m.duplicate {
-		return first
-	}
-	now := time.Now()
-	if next := r.last.Add(time.Microsecond); now.Before(next) {
-		now = next
-	}
-	if r.last = now; m.id != 0 {
-		r.recent.Add(key, now)
-	}
-	return now
 }
 
 // run ends with ctx, after recording what has come by then.

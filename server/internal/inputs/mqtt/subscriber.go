@@ -29,6 +29,8 @@ const (
 type Options struct {
 	Broker Broker
 	Topics Topics
+	// ArrivalsFile keeps when the latest messages came. It belongs to the broker's session.
+	ArrivalsFile string
 	// Deliver is [ingest.Service.Deliver].
 	Deliver func(context.Context, []ingest.Payload) []ingest.Receipt
 	Logger  *slog.Logger
@@ -37,10 +39,11 @@ type Options struct {
 
 // Subscriber keeps up one subscription.
 type Subscriber struct {
-	broker    Broker
-	log       *slog.Logger
-	recorder  *recorder
-	connected prometheus.Gauge
+	broker       Broker
+	arrivalsFile string
+	log          *slog.Logger
+	recorder     *recorder
+	connected    prometheus.Gauge
 
 	mu sync.Mutex
 	// failure is nil while it is subscribed.
@@ -53,7 +56,7 @@ func NewSubscriber(options Options) *Subscriber {
 	log := options.Logger.With("mqtt", name)
 	factory := promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"subscription": name}, options.Metrics))
 	return &Subscriber{
-		broker: options.Broker, log: log, failure: errors.New("not connected yet"),
+		broker: options.Broker, arrivalsFile: options.ArrivalsFile, log: log, failure: errors.New("not connected yet"),
 		connected: factory.NewGauge(prometheus.GaugeOpts{Name: "xvizd_mqtt_connected", Help: "1 while subscribed to the MQTT broker."}),
 		recorder: newRecorder(options, log, factory.NewCounter(prometheus.CounterOpts{
 			Name: "xvizd_mqtt_messages_total", Help: "MQTT messages that were recorded, refused or ignored.",
@@ -94,6 +97,10 @@ func cause(err error) error {
 
 // Run records until ctx ends, connecting again whenever it must.
 func (s *Subscriber) Run(ctx context.Context) {
+	if err := s.recorder.arrivals.open(s.arrivalsFile); err != nil {
+		s.log.Warn("after a crash, MQTT messages may be recorded twice", "error", err)
+	}
+	defer s.recorder.arrivals.close()
 	// The connection outlasts the recorder, to carry its last acknowledgements.
 	connecting, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
