@@ -57,7 +57,7 @@ func ParseUint(word []byte, base uint32) (uint32, bool) {
 	return uint32(v), len(word) > 0
 }
 
-// MaxTime, in 2116, bounds times so that the sum of two cannot overflow.
+// MaxTime is in 2116. It bounds times so that the sum of two cannot overflow.
 const MaxTime = math.MaxInt64 / 2
 
 // ParseTime reads a decimal number exactly, in a unit of so many nanoseconds: a power of ten.

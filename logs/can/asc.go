@@ -164,6 +164,9 @@ func (a *asc) parseClassic(fields can.Fields) (*can.Frame, error) {
 		return &a.current, nil
 	}
 	if !isDirection(fields.Next()) {
+		if _, marker, found := bytes.Cut(fields, []byte(" GMMarker:")); found {
+			a.addEvent(a.current.Time, bytes.Replace(marker, []byte(" GMDescription:"), nil, 1))
+		}
 		return nil, nil
 	}
 	kind := fields.Next()

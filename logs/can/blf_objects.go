@@ -1,10 +1,10 @@
 package can
 
 import (
-	"bytes"
 	"time"
 
 	"github.com/xvizd/xvizd/internal/can"
+	"github.com/xvizd/xvizd/logs/internal/channels"
 )
 
 // The types of object that are read.
@@ -76,8 +76,9 @@ func (b *blf) readObject(object []byte) error {
 		return nil
 	case globalMarker:
 		group, name := le.Uint32(body[16:]), le.Uint32(body[20:])
-		texts := [][]byte{bytes.TrimRight(part(body[40:], group, name), "\x00"), part(body[40:], group+name, le.Uint32(body[24:]))}
-		b.addEvent(f.Time, bytes.Join(texts, []byte(" ")))
+		b.addEvent(f.Time, []byte(channels.Label(part(body[40:], group, name))+" "+channels.Label(part(body[40:], group+name, le.Uint32(body[24:])))))
+		// Vector's converter writes more of a marker than it states, which is no damage.
+		b.lost = true
 		return nil
 	default:
 		f.Kind = can.ErrorFrame

@@ -54,6 +54,7 @@ var (
 		object(100, 2, 2e9, []byte{1, 0, 0, 9}, []uint32{0x80000100, 0}, []byte{0, 1, 12, 0, 0, 0, 0, 0}, fdData, make([]byte, 52)),
 		object(101, 2, 3e9, []byte{1, 9, 12, 0}, []uint32{0x80000100, 0, 0x1000, 0, 0, 0, 0, 0, 0}, fdData),
 		object(73, 2, 4e9, uint16(2), make([]byte, 30)),
+		object(96, 2, 6e9, []uint32{0, 0, 0, 0, 1, 5, 3, 0, 0, 0}, []byte("G[1]\x00\xffOut")), make([]byte, 27),
 		object(92, 2, 5e9, []uint32{0, 6, 0, 0}, []byte("Pit in")),
 	)
 )
@@ -61,7 +62,7 @@ var (
 func TestBLFObjectsAreReadHoweverTheyArePacked(t *testing.T) {
 	t.Parallel()
 	const want = "Engine/RPM=1 at 11:59:59; Engine/RPM=2 at 12:00:01; Wide/Last=7 at 12:00:02; Wide/Last=7 at 12:00:03; " +
-		"Wide/RPM=3 at 12:00:02; Wide/RPM=3 at 12:00:03; Error frame on CAN2 at 12:00:04; Pit in at 12:00:05"
+		"Wide/RPM=3 at 12:00:02; Wide/RPM=3 at 12:00:03; Error frame on CAN2 at 12:00:04; Pit in at 12:00:05; [1] Out at 12:00:06"
 	var straddling [][]byte
 	for piece := range slices.Chunk(blfObjects, 13) {
 		straddling = append(straddling, container(piece))

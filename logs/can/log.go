@@ -45,7 +45,7 @@ type log struct {
 	previous, longestFall int64
 }
 
-// unpack takes off any gzip and byte order mark.
+// unpack takes off any gzip and byte order mark, and mends lines that end in a bare carriage return.
 func unpack(file io.Reader, size int) (*bufio.Reader, error) {
 	content := bufio.NewReaderSize(file, size)
 	if startsWith(content, "\x1f\x8b") {
@@ -58,7 +58,22 @@ func unpack(file io.Reader, size int) (*bufio.Reader, error) {
 	if startsWith(content, "\ufeff") || startsWith(content, "\xff\xfe") || startsWith(content, "\xfe\xff") {
 		content = bufio.NewReaderSize(transform.NewReader(content, unicode.BOMOverride(transform.Nop)), size)
 	}
+	if head, _ := content.Peek(headBytes); bytes.Count(head, []byte("\r")) > 1 && !bytes.ContainsAny(head, "\n\x00") {
+		content = bufio.NewReaderSize(returnsAsNewlines{content}, size)
+	}
 	return content, nil
+}
+
+type returnsAsNewlines struct{ io.Reader }
+
+func (r returnsAsNewlines) Read(b []byte) (int, error) {
+	n, err := r.Reader.Read(b)
+	for i, c := range b[:n] {
+		if c == '\r' {
+			b[i] = '\n'
+		}
+	}
+	return n, err
 }
 
 func startsWith(content *bufio.Reader, mark string) bool {

@@ -38,6 +38,8 @@ var textLogs = []struct{ name, log, want, warning string }{
 	{"frames out of order", "(9.0) can0 100#0100\n(2.0) can0 100#0200\n", "Engine/RPM=2 at 02; Engine/RPM=1 at 09", "earlier than the one before: 1, by up to 7 s"},
 	{"a bad line", "(1.0) can0 100#0100\n(2.0) can0 100#0G00\n(3.0) can0 100#0300\n", "Engine/RPM=1 at 01; Engine/RPM=3 at 03", "lines skipped: 1; the first is line 2, as its data"},
 	{"a long line", "(1.0) can0 100#0100\n" + strings.Repeat("\x00", 200_000) + "\n(3.0) can0 100#0300\n", "Engine/RPM=1 at 01; Engine/RPM=3 at 03", "line 2, as it is too long"},
+	{"candump with bare returns", "(1.0) can0 100#0100\r(2.0) can0 100#0200\r", "Engine/RPM=1 at 01; Engine/RPM=2 at 02", ""},
+	{"frames with no data", "(1.0) can0 20000080#00\n", "Error frame on can0 at 01", "only remote and error frames"},
 	{"UTF-16", "\xff\xfe" + strings.Join(strings.Split("(1.0) can0 100#0100\r\n", ""), "\x00") + "\x00", "Engine/RPM=1 at 01", ""},
 
 	{"ASC in decimal", "date Sun Jun 1 12:30:00.250 am 2025\nbase dec timestamps absolute\n 1.0 1 256 Rx d 2 10 1\n 2.0 1 256x Tx d 2 100 0\n",
@@ -48,8 +50,9 @@ var textLogs = []struct{ name, log, want, warning string }{
 	{"ASC with a date that cannot be read", "date gestern um drei\n" + hexASC + " 1.0 1 100 Rx d 2 01 00\n", "Engine/RPM=1 at 01", "the date"},
 	{"ASC with names", hexASC + " 1.0 1 Face Rx d 2 01 00 Length = 1 BitCount = 2 ID = 256\n 2.0 CANFD 1 Rx 100x Wide 1 0 9 12 02 00 00 00 00 00 00 00 00 00 00 07 0 0\n",
 		"Engine/RPM=1 at 01; Wide/Last=7 at 02; Wide/RPM=2 at 02", ""},
-	{"ASC with other lines", hexASC + " 0.0 Start of measurement\n 0.5 1 100 TxRq d 2 09 00\n 1.0 1 100 Tx d 2 01 00\n 2.0 1 100 Rx r\n 3.0 2 ErrorFrame\n 4.0 Comment: 105 Pit in\n 5.0 L1 3c Rx 2 01 02\n",
-		"Engine/RPM=1 at 01; Error frame on CAN2 at 03; Pit in at 04", ""},
+	{"ASC with other lines", hexASC + " 0.0 Start of measurement\n 0.5 1 100 TxRq d 2 09 00\n 1.0 1 100 Tx d 2 01 00\n 2.0 1 100 Rx r\n 3.0 2 ErrorFrame\n 4.0 Comment: 105 Pit in\n 5.0 L1 3c Rx 2 01 02\n" +
+		" 6.0 0 16777215 0 1 GMGroup: Laps GMMarker: [1] GMDescription: Out\n",
+		"Engine/RPM=1 at 01; Error frame on CAN2 at 03; Pit in at 04; [1] Out at 06", ""},
 
 	{"TRC 1.0", ";  Start time: 01.06.2025 14:30:00.250\n  1)  1000  0100  2  01 00\n  2)  1500  FFFFFFFF 4 00 00 00 08\n", "Engine/RPM=1 at 2025-06-01 14:30:01.25", ""},
 	{"TRC 1.1", ";$FILEVERSION=1.1\n;$STARTTIME=45809.5\n;   Start time: 6/1/2025 1:00:00.000.0\n 1) 1000.5 Rx 0100 2 01 00\n 2) 1500.0 Warng FFFFFFFF 4 00 00 00 08 BUSHEAVY\n 3) 2000.0 Rx 0100 2 RTR\n",

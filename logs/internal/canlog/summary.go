@@ -55,6 +55,8 @@ func (r *Recorder) summarize(app *rta.App) *Summary {
 	switch {
 	case d.Decoded > 0:
 		s.nameUndecoded(ids, name)
+	case d.Frames == 0:
+		s.warn("the log has only remote and error frames, which carry no data")
 	case len(r.databases) == 0:
 		s.warn("there is no DBC file, so the CAN frames are not decoded and only their ids and rates are shown; put one in the log's folder, or give --dbc")
 	default:
