@@ -21,15 +21,25 @@ const uploadsCacheShare = 4
 // uploadsRoot is served like any other folder, and holds only [uploads.Folder].
 func (p *parts) uploadsRoot() string { return filepath.Join(p.config.Data, "files") }
 
-// uploadFormats prefer a DBC file that was uploaded to the server's own.
+// uploadFormats prefer a DBC file that was uploaded to the server's own, and
+// never take all the uploads for the parts of one log.
 func (p *parts) uploadFormats() []files.Format {
-	return p.formats(func(name string) formats.Options {
+	known := p.formats(func(name string) formats.Options {
 		options := p.config.FileOptions(name)
 		if len(options.CAN.DBC) > 0 && can.Nearest(os.DirFS(p.uploadsRoot()), name) != nil {
 			options.CAN.DBC = nil
 		}
 		return options
 	})
+	for i, format := range known {
+		known[i].Parts = func(folder fs.FS, dir string) []string {
+			if format.Parts == nil || dir == uploads.Folder {
+				return nil
+			}
+			return format.Parts(folder, dir)
+		}
+	}
+	return known
 }
 
 // uploadedFiles is a folder that need not exist yet.

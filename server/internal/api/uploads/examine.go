@@ -56,11 +56,13 @@ func (s *Service) examine(ctx context.Context, dir, name string) (isLog bool, er
 	if file.Info, err = opened.Stat(); err != nil {
 		return false, err
 	}
-	switch strings.ToLower(path.Ext(name)) {
-	case ".dbc":
+	switch ending := strings.ToLower(path.Ext(name)); {
+	case ending == ".dbc":
 		err = s.checkDBC(ctx, file)
-	case ".ldx":
-		err = checkLDX(file)
+	case ending == ".ldx":
+		err = checkMark(file, "<LDXFile", "MoTeC's XML of laps")
+	case path.Base(name) == "metadata.yaml":
+		err = checkMark(file, "rosbag2_bagfile_information", "the metadata of a ROS 2 bag")
 	default:
 		isLog, err = true, s.checkLog(ctx, file)
 	}
@@ -92,12 +94,12 @@ func (s *Service) checkDBC(ctx context.Context, file files.File) error {
 	return err
 }
 
-func checkLDX(file files.File) error {
+func checkMark(file files.File, mark, kind string) error {
 	head := make([]byte, 4096)
 	// A failed read finds no mark. Dropping zeros reads UTF-16 too.
 	n, _ := file.ReadAt(head, 0)
-	if !bytes.Contains(bytes.ReplaceAll(head[:n], []byte{0}, nil), []byte("<LDXFile")) {
-		return errors.New("it is not MoTeC's XML of laps")
+	if !bytes.Contains(bytes.ReplaceAll(head[:n], []byte{0}, nil), []byte(mark)) {
+		return errors.New("it is not " + kind)
 	}
 	return nil
 }

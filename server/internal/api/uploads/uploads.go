@@ -13,6 +13,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -151,7 +152,17 @@ func (s *Service) take(r *http.Request, name string) (log string, err error) {
 	if err := s.place(root, path.Join(incomingFolder, filepath.Base(stage), name), name, room); err != nil || !isLog {
 		return "", err
 	}
-	return name, nil
+	return s.logOf(root.FS(), name), nil
+}
+
+// logOf returns a file's name, or its folder's if it is a part of a log.
+func (s *Service) logOf(served fs.FS, name string) string {
+	for _, format := range s.options.Formats {
+		if format.Parts != nil && slices.Contains(format.Parts(served, path.Dir(name)), name) {
+			return path.Dir(name)
+		}
+	}
+	return name
 }
 
 // isTaken reports whether a path exists, or leads through a file.

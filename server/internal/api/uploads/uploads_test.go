@@ -20,6 +20,7 @@ import (
 	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
 	"github.com/xvizd/xvizd/server/internal/testkit/servertest"
 	"github.com/xvizd/xvizd/server/limits"
+	"github.com/xvizd/xvizd/xviz"
 )
 
 const (
@@ -139,6 +140,22 @@ func TestRealFilesCanBeUploaded(t *testing.T) {
 		s.put(filepath.Base(name), string(rtatest.Must(os.ReadFile(peers.Data(t, "native/"+name)))), 201, want)
 	}
 	s.wantLogs(logs...)
+}
+
+func TestBagsCanBeUploadedAloneOrAsAFolder(t *testing.T) {
+	s := start(t, server.Config{})
+	content := func(name string) string { return string(rtatest.Must(os.ReadFile(peers.Data(t, "robots/"+name)))) }
+	s.put("wbag_0.mcap", content("split_mcap/wbag_0.mcap"), 201, `{"log":"uploads/wbag_0.mcap"}`)
+	s.put("legs.bag", content("legs_markers.bag"), 201, `{"log":"uploads/legs.bag"}`)
+	s.put("split/metadata.yaml", content("split_mcap/metadata.yaml"), 201, "{}")
+	for _, part := range []string{"wbag_0.mcap", "wbag_1.mcap"} {
+		s.put("split/"+part, content("split_mcap/"+part), 201, `{"log":"uploads/split"}`)
+	}
+	s.wantLogs("uploads/legs.bag", "uploads/split", "uploads/wbag_0.mcap")
+	streams := rtatest.Must(s.Dial("/uploads/legs.bag").Metadata(t.Context())).Streams
+	if !slices.ContainsFunc(slices.Collect(maps.Values(streams)), func(s xviz.StreamMetadata) bool { return s.Category == xviz.CategoryPrimitive }) {
+		t.Errorf("the bag has no scene: %v", streams)
+	}
 }
 
 func TestARefusedFileIsNotKept(t *testing.T) {
