@@ -7,6 +7,7 @@ package parquet
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"strings"
@@ -61,7 +62,8 @@ func open(ctx context.Context, file files.File) (*table.Layout, error) {
 		s.addColumns(l)
 	}
 	if len(s.layout.Columns) == 0 {
-		return nil, files.Fault{Err: fmt.Errorf("no column holds numbers, times or text; %s", strings.Join(s.layout.Warnings, "; "))}
+		causes := append([]string{"no column can be read"}, s.layout.Warnings...)
+		return nil, files.Fault{Err: errors.New(strings.Join(causes, "; "))}
 	}
 	for _, pair := range footer.KeyValueMetadata {
 		// The others are schemas, for the programs that wrote them.

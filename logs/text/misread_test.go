@@ -147,6 +147,10 @@ func kindQuirks() []quirk {
 		{name: "two traces with their settings", file: "Sample Interval,1,s,0,1,,Sample Interval,1,s,0,3\nSource,A,,1,2,,Source,B,,1,4\n,,,2,3,,,,,2,5\n",
 			want: channels{"A": "1@0 2@1 3@2", "B": "3@0 4@1 5@2"}},
 		{name: "units of both axes", file: "Horizontal Units,s\nVertical Units,V\nTIME,CH1\n0,1\n1,2\n", want: channels{"CH1 [V]": "1@0 2@1"}},
+		{name: "units with their sources", file: "Vertical Units,CH1:V,CH2:A\nModel,X\nSecond,Value,Value\n0,1,3\n1,2,4\n", want: channels{"CH1 [V]": "1@0 2@1", "CH2 [A]": "3@0 4@1"}},
+		{name: "units after in", file: "in s,C1 in V\n0,1\n1,2\n", want: channels{"C1 [V]": "1@0 2@1"}},
+		{name: "an input is no unit", file: "Time,Analog in A\n0,1\n1,2\n", want: channels{"Analog in A": "1@0 2@1"}},
+		{name: "declared names", file: "TITLE = \"run\"\nVARIABLES = \"Time\", \"Lift (N)\", \"v\"\nZONE I=2\n0.0 5.5 1\n1.0 4.5 2\n", want: channels{"Lift [N]": "5.5@0 4.5@1", "v": "1@0 2@1"}},
 		{name: "picoseconds", file: "Time (s),v\n0,1\n2e-10,2\n", want: channels{"v": "1@0 2@0.000001"}, warning: "kept in nanoseconds"},
 		{name: "spaces below a remark", file: "# t x\n0.0 1\n1.0 2\n", want: channels{"x": "1@0 2@1"}},
 

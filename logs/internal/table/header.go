@@ -36,6 +36,7 @@ func (l *Layout) readHeader(b *body, headerLine int) error {
 		for i, text := range l.names {
 			l.Columns[i].Label = parseLabel(text)
 		}
+		l.takeUnitsAfterIn()
 		l.readLowerRows(b, at)
 		l.preferDescriptions()
 		if at > 0 && l.takeUnitsAbove(&b.lines[at-1]) {
@@ -142,9 +143,24 @@ func (b *body) scoreNames(l *line) int {
 
 var wideGap = regexp.MustCompile(`\s{2,}|\t`)
 
+var (
+	declaration  = regexp.MustCompile(`(?i)^\W*(variables|fields|columns) *[=:]`)
+	declaredName = regexp.MustCompile(`"[^"]*"|[^\s,]+`)
+)
+
+// declaredNames reads a line such as VARIABLES = "Time", "Lift".
+func declaredNames(text string) (names []string) {
+	if key := declaration.FindString(text); key != "" {
+		for _, name := range declaredName.FindAllString(text[len(key):], -1) {
+			names = append(names, strings.Trim(name, `"`))
+		}
+	}
+	return names
+}
+
 // joinSplitNames puts together the names that a separator of spaces has split.
 func (b *body) joinSplitNames(l line) line {
-	if b.separator != scan.Spaces || len(l.cells) == b.cells {
+	if b.separator != scan.Spaces || len(l.cells) == b.cells && !declaration.MatchString(l.raw) {
 		return l
 	}
 	var bracketed []string
@@ -158,7 +174,7 @@ func (b *body) joinSplitNames(l line) line {
 	}
 	gapped := wideGap.Split(strings.Trim(l.raw, commentMarks+"\t"), -1)
 	first := &b.lines[b.start]
-	for _, cells := range [][]string{gapped, bracketed} {
+	for _, cells := range [][]string{declaredNames(l.raw), gapped, bracketed} {
 		// One name may stand over a date and the time that follows it.
 		if at := slices.Index(first.kinds, cell.Time); len(cells) == b.cells-1 && at >= 0 && at < len(cells) && first.kind(at+1) == cell.Time {
 			cells = slices.Insert(cells, at, "Date")
@@ -190,6 +206,22 @@ func (l *Layout) readLowerRows(b *body, names int) {
 			l.takeUnits(row)
 		default:
 			l.takeQualifiers(row)
+		}
+	}
+}
+
+// takeUnitsAfterIn reads "C1 in V", if the clock is named so too. Elsewhere, "Analog in A" has no unit.
+func (l *Layout) takeUnitsAfterIn() {
+	split := func(c Column) cell.Label {
+		at := strings.LastIndex(" "+c.Name, " in ")
+		if at < 0 || c.Unit != "" || !cell.IsUnit(c.Name[at+len("in "):]) {
+			return c.Label
+		}
+		return cell.Label{Name: cmp.Or(strings.TrimSpace(c.Name[:at]), "Time"), Unit: c.Name[at+len("in "):]}
+	}
+	if clock := split(l.Columns[0]); clock != l.Columns[0].Label && clock.Tick() != 0 && clock.ClockRank() == cell.SureClock {
+		for i, c := range l.Columns {
+			l.Columns[i].Label = split(c)
 		}
 	}
 }
@@ -265,7 +297,14 @@ func (l *Layout) takeLabelsFrom(preamble []line) {
 		if row := &preamble[i]; isUnitHeading(row.cell(0)) && !strings.HasPrefix(row.cell(0), "X") && !hasWord(row.cell(0), "horizontal") &&
 			row.width <= len(l.Columns) && len(row.cells) >= len(l.Columns)-1 && l.Separator != scan.Spaces {
 			for column := 1; column < row.width; column++ {
-				l.Columns[column].Unit = cmp.Or(l.Columns[column].Unit, cell.CleanUnit(row.cells[column]))
+				c, unit := &l.Columns[column], cell.CleanUnit(row.cells[column])
+				// As in CH1:V, which has a better name than "Value".
+				if source, rest, ok := strings.Cut(unit, ":"); ok && source != "" && cell.IsUnit(rest) {
+					if unit = rest; cell.Key(c.Name) == "value" {
+						c.Name = source
+					}
+				}
+				c.Unit = cmp.Or(c.Unit, unit)
 			}
 		}
 	}
