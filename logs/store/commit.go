@@ -8,6 +8,9 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
+// earlyBytes bounds a commit that followers get first, as readers wait for it.
+const earlyBytes = 256 << 10
+
 // commit stores a group of writes in one transaction, and sets the error of each.
 func (f *sessionFile) commit(group []*write) {
 	d := newDraft(f)
@@ -25,11 +28,15 @@ func (f *sessionFile) commit(group []*write) {
 	if err == nil && f.syncer != nil {
 		err = f.syncer.recover(f.db)
 	}
+	if err == nil && d.mayRelayEarly(group) {
+		defer f.recording.relayEarly(batch)()
+		d.relayed = true
+	}
 	if err == nil {
 		err = f.db.transact(func() error { return d.save(&batch) })
 	}
 	if err == nil {
-		f.recording.publish(&d.head, batch)
+		f.recording.publish(&d.head, batch, d.relayed)
 	} else {
 		d.abandon(group, err)
 	}
@@ -39,6 +46,17 @@ func (f *sessionFile) commit(group []*write) {
 	for _, ch := range d.touched {
 		ch.fresh, ch.unsaved = rta.Column{}, false
 	}
+}
+
+// mayRelayEarly reports whether the draft is a few samples, which followers can read
+// with the session as they know it.
+func (d *draft) mayRelayEarly(group []*write) bool {
+	size := 0
+	for _, w := range group {
+		size += w.bytes
+	}
+	return d.file.recording.followed() && size <= earlyBytes && len(d.touched) > 0 && len(d.added)+len(d.configs) == 0 &&
+		!d.changed[sessionKey] && !d.changed[bindingsKey] && (d.file.fields == nil || !d.file.fields.changed())
 }
 
 func (d *draft) applyAll(group []*write) (err error) {
@@ -143,7 +161,7 @@ func (d *draft) abandon(group []*write, cause error) {
 		// What cannot be kept can still be watched.
 		unkept := rta.Batch{Events: d.events}
 		for _, ch := range d.touched {
-			if !ch.unsaved {
+			if !ch.unsaved && !d.relayed {
 				unkept.Columns = append(unkept.Columns, ch.fresh)
 			}
 		}

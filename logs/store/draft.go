@@ -29,6 +29,8 @@ type draft struct {
 	// laps are the new and changed ones.
 	laps     []rta.Lap
 	ownsLaps bool
+	// relayed says that followers have the samples already.
+	relayed bool
 }
 
 func newDraft(f *sessionFile) *draft {

@@ -97,6 +97,26 @@ func TestFollowThenReadMissesNothing(t *testing.T) {
 	}
 }
 
+func TestWhatAFeedHasBroughtCanBeReadAndNoJoinerSeesAGap(t *testing.T) {
+	const writes = 300
+	s := newStore(t)
+	w := appendTo(t, s, "run")
+	check(t, w.Write(columns(ramp(0, 0, 1))))
+	r := read(t, s, "run")
+	first := follow(t, r)
+	for i := 1; i < writes; i++ {
+		pending := w.Submit(columns(ramp(0, i, 1)))
+		if got := next(t, first); len(got.Columns) != 1 || !slices.Equal(samplesIn(got.Columns[0]), samplesIn(ramp(0, i, 1))) {
+			t.Fatalf("write %d came as %+v", i, got)
+		}
+		// A joiner is too late for that batch, which may not be committed yet.
+		if got := allOf(t, r, 0); len(got) != i+1 {
+			t.Fatalf("after write %d was relayed, a read gave %d samples", i, len(got))
+		}
+		check(t, pending.Wait())
+	}
+}
+
 func TestAStalledFeedIsToldWhatItMissedAndKeepsTheSession(t *testing.T) {
 	s := newStore(t)
 	w := appendTo(t, s, "run")

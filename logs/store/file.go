@@ -83,7 +83,7 @@ func (f *sessionFile) load(initial rta.Session) error {
 	if f.recording.current().Revision == 0 {
 		h := &head{}
 		err := h.describe(initial)
-		f.recording.publish(h, rta.Batch{})
+		f.recording.publish(h, rta.Batch{}, false)
 		return err
 	}
 	h := f.recording.current()

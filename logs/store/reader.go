@@ -30,6 +30,7 @@ func (r *reader) begin(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	r.recording.awaitCommit()
 	if err := r.recording.refresh(); err != nil {
 		return err
 	}

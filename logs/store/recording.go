@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"errors"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -24,6 +25,9 @@ type recording struct {
 	written       atomic.Bool
 	eventsChecked atomic.Bool
 	configs       *lru.Cache[string, rta.Config]
+
+	// committing is held from an early relay to the end of its commit.
+	committing sync.RWMutex
 
 	// dbMu comes before mu, and is never held while a consumer runs.
 	dbMu   sync.Mutex
@@ -152,12 +156,35 @@ func (r *recording) catchUp(db *database) error {
 		}
 		batch.Missed = batch.Missed || int64(len(batch.Events)) < h.Event-old.Event
 	}
-	r.publish(h, batch)
+	r.publish(h, batch, false)
 	return nil
 }
 
-// publish makes a commit visible, to readers and feeds at the same instant.
-func (r *recording) publish(h *head, batch rta.Batch) {
+// relayEarly gives followers a batch ahead of its transaction, which takes longer than
+// all else between a sender and a viewer. Reads wait until end is called, so that they
+// find whatever a feed has had, or began too late to get.
+func (r *recording) relayEarly(batch rta.Batch) (end func()) {
+	r.committing.Lock()
+	r.relay(batch)
+	// The follower that was woken runs sooner on this thread than on one that sleeps.
+	runtime.Gosched()
+	return r.committing.Unlock
+}
+
+func (r *recording) awaitCommit() {
+	r.committing.RLock()
+	defer r.committing.RUnlock()
+}
+
+func (r *recording) followed() bool {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return len(r.feeds) > 0
+}
+
+// publish makes a commit visible to readers, and at the same instant to feeds, less
+// any samples that were relayed early.
+func (r *recording) publish(h *head, batch rta.Batch, relayed bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if h.Edits != r.head.Edits {
@@ -168,7 +195,9 @@ func (r *recording) publish(h *head, batch rta.Batch) {
 		r.tail = tail{}
 	}
 	r.head = h
-	r.tail.add(batch.Columns)
+	if r.tail.add(batch.Columns); relayed {
+		batch.Columns = nil
+	}
 	r.relayLocked(batch)
 }
 

@@ -204,7 +204,7 @@ type Pending struct {
 }
 
 // Wait returns when the write is on disk, or has failed and kept nothing. Only if
-// the sync itself fails may readers go on seeing it.
+// the sync itself fails may readers go on seeing it. Followers may have had its samples either way.
 func (p *Pending) Wait() error {
 	<-p.done
 	return p.err
