@@ -80,7 +80,7 @@ func (q query) apply(entries []backend.Entry) (page []backend.Entry, total int) 
 		return entries, len(entries)
 	}
 	if q.order != nil {
-		slices.SortFunc(matches, q.compare)
+		q.sort(matches)
 	}
 	rest := matches[min(q.offset, len(matches)):]
 	page = make([]backend.Entry, min(q.limit, len(rest)))
@@ -111,41 +111,47 @@ func (q query) matches(e *backend.Entry) bool {
 	return !slices.ContainsFunc(q.words, func(word string) bool { return !strings.Contains(text, word) })
 }
 
-// compare puts live logs first in any order.
-func (q query) compare(a, b *backend.Entry) int {
-	switch {
-	case a.Live && !b.Live:
-		return -1
-	case b.Live && !a.Live:
-		return 1
+// sort puts live logs first in any order.
+func (q query) sort(entries []*backend.Entry) {
+	type keyed struct {
+		*backend.Entry
+		key string
 	}
-	if c := q.order(a, b); c != 0 {
-		return c
+	all := make([]keyed, len(entries))
+	for i, e := range entries {
+		all[i] = keyed{e, nameKey(e.Name)}
 	}
-	return cmp.Or(compareNames(strings.ToLower(a.Name), strings.ToLower(b.Name)), strings.Compare(a.Name, b.Name))
-}
-
-// compareNames puts run-9 before run-10.
-func compareNames(a, b string) int {
-	for a != "" && b != "" {
-		x, y := leadingDigits(a), leadingDigits(b)
-		if x == "" || y == "" {
-			x, y = a[:1], b[:1]
-			if x != y {
-				return strings.Compare(x, y)
-			}
-		} else if m, n := strings.TrimLeft(x, "0"), strings.TrimLeft(y, "0"); m != n {
-			return cmp.Or(len(m)-len(n), strings.Compare(m, n))
+	slices.SortFunc(all, func(a, b keyed) int {
+		switch {
+		case a.Live && !b.Live:
+			return -1
+		case b.Live && !a.Live:
+			return 1
 		}
-		a, b = a[len(x):], b[len(y):]
+		if c := q.order(a.Entry, b.Entry); c != 0 {
+			return c
+		}
+		return strings.Compare(a.key, b.key)
+	})
+	for i := range all {
+		entries[i] = all[i].Entry
 	}
-	return len(a) - len(b)
 }
 
-func leadingDigits(s string) string {
-	n := 0
-	for n < len(s) && '0' <= s[n] && s[n] <= '9' {
-		n++
+// nameKey sorts run-9 before Run-10, as each number comes after its length.
+func nameKey(name string) string {
+	key := make([]byte, 0, 128)
+	for rest := strings.ToLower(name); rest != ""; {
+		digits := 0
+		for digits < len(rest) && '0' <= rest[digits] && rest[digits] <= '9' {
+			digits++
+		}
+		if digits == 0 {
+			key, rest = append(key, rest[0]), rest[1:]
+			continue
+		}
+		number := strings.TrimLeft(rest[:digits], "0")
+		key, rest = append(append(key, '0', byte(len(number))), number...), rest[digits:]
 	}
-	return s[:n]
+	return string(append(append(key, 0), name...))
 }

@@ -114,7 +114,6 @@ func NewRecorder(options Options) (*Recorder, error) {
 	if err := errors.Join(os.RemoveAll(s.heldDir), s.deferred.load()); err != nil {
 		return nil, err
 	}
-	r.left.findInterrupted()
 	return r, nil
 }
 
@@ -164,6 +163,7 @@ func (r *Recorder) prepareClient() error {
 
 // Run records until the context ends, then commits and leaves the group.
 func (r *Recorder) Run(ctx context.Context) {
+	r.left.findInterrupted()
 	var group sync.WaitGroup
 	group.Go(func() { r.deferred.run(ctx) })
 	for ctx.Err() == nil {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/xvizd/xvizd/rta"
@@ -24,13 +25,16 @@ type sources []rta.Source
 
 func (s sources) Sessions(ctx context.Context) ([]rta.Session, error) {
 	lists, err := listAll(ctx, s)
-	var sessions []rta.Session
-	seen := map[string]bool{}
+	count := 0
 	for _, list := range lists {
-		for _, session := range list {
-			if !seen[session.Identity] {
+		count += len(list)
+	}
+	sessions, seen := slices.Grow([]rta.Session(nil), count), make(map[string]bool, count)
+	for _, list := range lists {
+		for i := range list {
+			if session := &list[i]; !seen[session.Identity] {
 				seen[session.Identity] = true
-				sessions = append(sessions, session)
+				sessions = append(sessions, *session)
 			}
 		}
 	}
