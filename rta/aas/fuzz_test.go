@@ -45,7 +45,11 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestNumbersMatchStrconv(t *testing.T) {
-	numbers := rapid.StringMatching(`-?[0-9]{1,21}(\.[0-9]{1,21})?([eE][-+]?[0-9]{1,2})?`)
+	numbers := rapid.OneOf(
+		rapid.StringMatching(`-?[0-9]{1,21}(\.[0-9]{1,21})?([eE][-+]?[0-9]{1,2})?`),
+		rapid.StringMatching(`[1-9][0-9]{0,2}\.[0-9]{14,16}`),
+		// These lie on or beside the middle between two floats.
+		rapid.StringMatching(`900719925474099[3-9](\.00[01])?|4503599627370497\.(5|499|501)|9999999999999999999`))
 	rapid.Check(t, func(t *rapid.T) {
 		for _, text := range rapid.SliceOfN(numbers, 50, 50).Draw(t, "numbers") {
 			var e aas.Event

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/big"
+	"math/bits"
 	"strconv"
 	"unsafe"
 )
@@ -60,9 +61,8 @@ func (s *scanner) float() float64 {
 	if !s.decimal(&d) {
 		return s.notFinite()
 	}
-	if d.simple && d.digits <= 1<<53 {
-		// Both operands are exact, so the quotient is rounded correctly.
-		value := float64(d.digits) / exactPowers[d.decimals]
+	if d.simple {
+		value := quotient(d.digits, exactPowers[d.decimals])
 		if d.negative {
 			return -value
 		}
@@ -73,6 +73,20 @@ func (s *scanner) float() float64 {
 		s.fail("a well-formed number")
 	}
 	return value
+}
+
+// quotient divides by a power of ten below 1e19, and rounds correctly.
+func quotient(digits uint64, power float64) float64 {
+	if digits <= 1<<53 {
+		return float64(digits) / power // Both operands are exact.
+	}
+	divisor := uint64(int64(power))
+	up, down := bits.LeadingZeros64(digits), bits.LeadingZeros64(divisor)
+	digits, divisor = digits<<up, divisor<<down
+	whole, rest := bits.Div64(digits>>1, digits<<63, divisor)
+	// Ten bits are rounded off. The last tells a tie from a little more.
+	whole |= min(rest, 1)
+	return float64(whole) * math.Float64frombits(uint64(1023+down-up-63)<<52)
 }
 
 func (s *scanner) notFinite() float64 {
