@@ -82,7 +82,7 @@ func (e *encoder) timeSeries(s *TimeSeries) {
 	e.open('{')
 	e.key("timestamp").float(s.Timestamp)
 	e.optionalString("object_id", s.ObjectID)
-	e.key("streams").strings(s.Streams)
+	e.key("streams").streamNames(s.Streams)
 	e.key("values").values(&s.Values)
 	e.end(s.Extra)
 }

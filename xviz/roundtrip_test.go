@@ -76,6 +76,23 @@ func TestMessagesSurviveAnyChainOfFormats(t *testing.T) {
 	})
 }
 
+func TestALongListOfStreamsIsNeverTakenForTheLastOne(t *testing.T) {
+	series := xviz.TimeSeries{Timestamp: 1, Values: xviz.Values{Doubles: make([]float64, 40)}}
+	for i := range series.Values.Doubles {
+		series.Streams = append(series.Streams, fmt.Sprint("/s", i))
+	}
+	cloud := xviz.Primitives{Points: []xviz.PointCloud{{Points: xviz.Vertices{Float32: make([]float32, 300)}}}}
+	update := &xviz.StateUpdate{UpdateType: xviz.Incremental, Updates: []xviz.StreamSet{
+		{Timestamp: 1, TimeSeries: []xviz.TimeSeries{series}, Primitives: map[string]xviz.Primitives{"/cloud": cloud}},
+	}}
+	for _, name := range []string{"/same", "/same", `/"quoted"`, "#/accessors/0", "#/accessors/0", "/last"} {
+		series.Streams[39] = name
+		for _, f := range formats {
+			wantSameText(t, describe(decode(t, encode(t, update, f))), describe(update))
+		}
+	}
+}
+
 func TestConvertEqualsFilteringTheWhole(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := source{t}

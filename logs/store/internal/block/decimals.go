@@ -72,6 +72,22 @@ func appendDecimals(dst, values []byte, places int) []byte {
 	return dst
 }
 
+// readShortDecimals is the fast way through steps of one or two bytes. It stops at anything else.
+func readShortDecimals(values, data []byte, last int64, scale float64) (taken, filled int, reached int64) {
+	for ; filled+8 <= len(values) && taken+2 <= len(data); filled += 8 {
+		token, size := uint64(data[taken]), 1
+		if token >= 0x80 {
+			token, size = token&0x7f|uint64(data[taken+1])<<7, 2
+		}
+		if token -= firstStep; token >= 1<<14-firstStep {
+			break
+		}
+		taken, last = taken+size, last+(int64(token>>1)^-int64(token&1))
+		binary.LittleEndian.PutUint64(values[filled:filled+8], math.Float64bits(float64(last)/scale))
+	}
+	return taken, filled, last
+}
+
 // readDecimals fills values, and reports whether data held exactly that many.
 func readDecimals(values, data []byte) bool {
 	if len(data) == 0 || int(data[0]) >= len(powersOfTen) || len(values)%8 != 0 {
@@ -81,6 +97,11 @@ func readDecimals(values, data []byte) bool {
 	var last int64
 	var bits uint64
 	for data = data[1:]; len(data) > 0; {
+		if taken, filled, reached := readShortDecimals(values, data, last, scale); filled > 0 {
+			bits = binary.LittleEndian.Uint64(values[filled-8:])
+			values, data, last = values[filled:], data[taken:], reached
+			continue
+		}
 		token, n := binary.Uvarint(data)
 		if n <= 0 {
 			return false

@@ -15,6 +15,8 @@ import (
 type framer struct {
 	view    *View
 	cursors []*cursor
+	// held, if set, stands in for the cursors of numbers.
+	held *heldTable
 	// track is nil with no position, and events if that table is not wanted.
 	track    *track
 	events   *eventLog
@@ -117,6 +119,9 @@ func (f *framer) frame(t int64) []*xviz.StateUpdate {
 	kind := xviz.Incremental
 	if v.options.Samples == backend.Last {
 		kind = xviz.CompleteState
+	}
+	if f.held != nil {
+		f.instants.begin(t, f.held)
 	}
 	for _, c := range f.cursors {
 		if !c.hidden {

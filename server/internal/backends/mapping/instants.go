@@ -38,6 +38,14 @@ func (g *instants) add(name string, text bool, s sample) {
 	}
 }
 
+// begin starts a frame with a table's next row.
+func (g *instants) begin(t int64, table *heldTable) {
+	if names, values := table.next(); len(names) > 0 {
+		series := xviz.TimeSeries{Timestamp: rta.Seconds(t), Streams: names, Values: xviz.Values{Doubles: values}}
+		g.groups = append(g.groups, instant{instantKey{time: t}, series})
+	}
+}
+
 func (g *instants) find(key instantKey) int {
 	for _, i := range [...]int{g.guess, g.guess + 1, 0} {
 		if i < len(g.groups) && g.groups[i].instantKey == key {

@@ -1,12 +1,21 @@
 package mapping
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/xvizd/xvizd/rta"
 )
+
+// droppedPerKept weighs the samples that a thinner drops, which take no memory but still some time.
+const droppedPerKept = 16
+
+// manyChannels is the least that is worth a core of its own.
+const manyChannels = 128
 
 // loader reads samples into cursors.
 type loader struct {
@@ -15,8 +24,8 @@ type loader struct {
 	// exact channels are read in full; of summarized ones the extremes will do.
 	exact, summarized []uint32
 	routes            map[uint32][]route
-	// thinner, if set, spares the cursors most samples.
-	thinner *thinner
+	// thins spares the cursors the samples that samples=last cannot show.
+	thins bool
 }
 
 // route leads a channel to a cursor.
@@ -25,7 +34,9 @@ type route struct {
 	decoder *rta.Decoder
 }
 
-func (r route) merges() bool { return len(r.cursor.stream.inputs) > 1 }
+func (r route) merges() bool { return r.cursor.merges() }
+
+func (c *cursor) merges() bool { return len(c.stream.inputs) > 1 }
 
 func newLoader(reader rta.Reader, cursors []*cursor, extremesOnly bool) *loader {
 	l := &loader{reader: reader, cursors: cursors, routes: make(map[uint32][]route, len(cursors))}
@@ -59,21 +70,6 @@ func cursorsOf(streams []*stream) []*cursor {
 
 func (l *loader) channels() []uint32 { return slices.Concat(l.exact, l.summarized) }
 
-func (l *loader) columns(ctx context.Context, within rta.TimeRange, period int64) iter.Seq2[rta.Column, error] {
-	return func(yield func(rta.Column, error) bool) {
-		if len(l.exact) > 0 {
-			for column, err := range l.reader.Samples(ctx, l.exact, within) {
-				if !yield(column, err) {
-					return
-				}
-			}
-		}
-		if len(l.summarized) > 0 {
-			l.reader.(rta.Summarizer).Extremes(ctx, l.summarized, within, period)(yield)
-		}
-	}
-}
-
 func (l *loader) add(column rta.Column) {
 	for _, r := range l.routes[column.Channel] {
 		r.cursor.pending.decode(column, r.decoder, r.cursor.stream.text)
@@ -86,24 +82,65 @@ func (l *loader) load(ctx context.Context, within rta.TimeRange, period int64, m
 	for _, c := range l.cursors {
 		c.compact()
 	}
-	for column, err := range l.columns(ctx, within, period) {
+	var total atomic.Int64
+	read := func(columns iter.Seq2[rta.Column, error]) error { return l.read(columns, period, &total, most) }
+	if half := len(l.exact) / 2; half >= manyChannels && !slices.ContainsFunc(l.cursors, (*cursor).merges) {
+		// One half is decoded while the other is fetched.
+		err = together(
+			func() error { return read(l.reader.Samples(ctx, l.exact[:half], within)) },
+			func() error { return read(l.reader.Samples(ctx, l.exact[half:], within)) })
+	} else if len(l.exact) > 0 {
+		err = read(l.reader.Samples(ctx, l.exact, within))
+	}
+	if err == nil && len(l.summarized) > 0 && total.Load() <= int64(most) {
+		err = read(l.reader.(rta.Summarizer).Extremes(ctx, l.summarized, within, period))
+	}
+	if err != nil {
+		return 0, err
+	}
+	if count = int(total.Load()); count > most {
+		l.dropFrom(within.Start)
+	} else {
+		l.order()
+	}
+	return count, nil
+}
+
+// read adds columns until their total is above most.
+func (l *loader) read(columns iter.Seq2[rta.Column, error], period int64, total *atomic.Int64, most int) error {
+	thinner := thinner{period: period}
+	for column, err := range columns {
 		if err != nil {
-			return 0, err
+			return err
 		}
-		// A sample that is dropped takes no memory, but still some time.
-		const droppedPerKept = 16
-		if routes := l.routes[column.Channel]; l.thinner != nil && !slices.ContainsFunc(routes, route.merges) {
-			count += column.Len() / droppedPerKept
-			column = l.thinner.thin(column)
+		if routes := l.routes[column.Channel]; l.thins && !slices.ContainsFunc(routes, route.merges) {
+			total.Add(int64(column.Len() / droppedPerKept))
+			column = thinner.thin(column)
 		}
-		if count += column.Len(); count > most {
-			l.dropFrom(within.Start)
-			return count, nil
+		if total.Add(int64(column.Len())) > int64(most) {
+			break
 		}
 		l.add(column)
 	}
-	l.order()
-	return count, nil
+	return nil
+}
+
+// together runs two functions at once. A panic in either is raised in the caller.
+func together(first, second func() error) (err error) {
+	var other sync.WaitGroup
+	var otherErr error
+	var panicked any
+	other.Go(func() {
+		defer func() { panicked = recover() }()
+		otherErr = second()
+	})
+	defer func() {
+		if other.Wait(); panicked != nil {
+			panic(panicked)
+		}
+		err = cmp.Or(err, otherErr)
+	}()
+	return first()
 }
 
 func (l *loader) dropFrom(start int64) {
@@ -117,7 +154,7 @@ func (l *loader) dropFrom(start int64) {
 // order merges the channels of the streams that have several.
 func (l *loader) order() {
 	for _, c := range l.cursors {
-		if len(c.stream.inputs) > 1 {
+		if c.merges() {
 			c.pending.order()
 		}
 	}

@@ -41,6 +41,29 @@ func TestLastRepeatsASlowChannelUntilItGoesStale(t *testing.T) {
 	}
 }
 
+func TestLastShowsEachOfManyChannelsOnSeveralClocks(t *testing.T) {
+	const channels, seconds = 2*manyChannels + 1, 8
+	stepOf := func(channel int) int64 { return int64(10+7*(channel%6)) * milli }
+	var series []store.Series
+	for i := range channels {
+		count := int(seconds*second/stepOf(i)) + 2
+		if i == channels-1 {
+			count /= 4 // It goes stale, and later frames name fewer streams.
+		}
+		series = append(series, signal(fmt.Sprint("c", i), 0, stepOf(i), count, func(s float64) float64 { return s + float64(i) }))
+	}
+	all := updates(t, look(record(t, newStore(t), series, store.Change{}), withMode(backend.Last, 20)), 1, seconds)
+	for i, s := range series {
+		var want []reading
+		for at := second; at <= seconds*second && at <= s.Times[len(s.Times)-1]+soonestStale; at += 50 * milli {
+			want = append(want, reading{rta.Seconds(at), s.Numbers[min(at/stepOf(i), int64(len(s.Times)-1))]})
+		}
+		if got := readings(all, "/telemetry/"+s.Name); !slices.Equal(got, want) {
+			t.Fatalf("channel %d: got %v, want %v", i, got, want)
+		}
+	}
+}
+
 func TestRangesAreInclusiveAndNothingLiesOutsideTheLog(t *testing.T) {
 	reader := record(t, newStore(t), []store.Series{signal("v", 1000*second+13*milli, 100*milli, 11, identity)}, store.Change{})
 	v := look(reader, withMode(backend.Last, 2))

@@ -56,6 +56,9 @@ func (v *View) play(ctx context.Context, within rta.TimeRange, emit func(*xviz.S
 		if err != nil {
 			return err
 		}
+		if p.held != nil && p.held.spent() {
+			p.held.fill(p.loadedFrames(t, within.End), v.grid.period)
+		}
 		for _, update := range p.frame(t) {
 			if !emit(update) {
 				return nil
@@ -87,10 +90,25 @@ func (v *View) newPlayback(ctx context.Context, within rta.TimeRange) (*playback
 		p.feed = &eventFeed{v.reader, f.events, rest}
 	}
 	if v.options.Samples == backend.Last {
-		loader.thinner = &thinner{period: v.grid.period}
+		loader.thins = true
+		f.held, f.cursors = splitNumbers(f.cursors)
+		// The first frame needs no window, so the first may be as long as fits.
 		err = p.seek(ctx, within.Start)
+		p.samples.fitToRates()
 	}
 	return p, err
+}
+
+// loadedFrames returns the times of the frames from t on whose samples have been read.
+func (p *playback) loadedFrames(t, end int64) []int64 {
+	times := []int64{t}
+	for !p.seeking && t < end && len(times) < p.held.mostFrames() {
+		if t = p.view.grid.nextDistinct(t+1, end); !p.samples.covers(t) {
+			break
+		}
+		times = append(times, t)
+	}
+	return times
 }
 
 func (p *playback) seek(ctx context.Context, t int64) error {

@@ -61,6 +61,8 @@ func (s *series) cut(i, j int) {
 	}
 }
 
+func (s *series) grow(n int) { s.times, s.values = slices.Grow(s.times, n), slices.Grow(s.values, n) }
+
 func (s *series) reset() { s.times, s.values, s.texts = s.times[:0], s.values[:0], s.texts[:0] }
 
 // after returns the index of the first sample later than t, looking from an index on.

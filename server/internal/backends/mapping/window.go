@@ -16,8 +16,11 @@ const (
 	// bytes each, whatever the length of the log or the request.
 	windowSamples = 1 << 19
 	// A first window is short, so that the first frame comes soon.
-	firstWindow  = int64(250 * time.Millisecond)
-	windowGrowth = 8
+	firstWindow        = int64(250 * time.Millisecond)
+	longestFirstWindow = int64(30 * time.Second)
+	windowGrowth       = 64
+	// windowShrink divides a window that held too much.
+	windowShrink = 8
 )
 
 // What a request takes for each sample of its window. A read may overshoot to twice the
@@ -59,6 +62,31 @@ func newWindow(l *loader, within rta.TimeRange, period int64, budget int) *windo
 	return &window{loader: l, period: period, length: firstWindow, budget: budget, unread: within}
 }
 
+// fitToRates sets the length of a thinned read by the pace of each cursor's last samples,
+// unless some have too few to tell.
+func (w *window) fitToRates() {
+	if w.unread.Empty() {
+		return
+	}
+	var perNanosecond float64
+	kept := make([]float64, len(w.cursors))
+	for i, c := range w.cursors {
+		times := c.pending.times
+		if len(times) < 2 {
+			return
+		}
+		rate := float64(len(times)-1) / float64(nanos.Between(times[0], times[len(times)-1]))
+		kept[i] = min(rate, 1/float64(w.period))
+		perNanosecond += kept[i] + rate/droppedPerKept
+	}
+	w.length = max(w.length, int64(min(float64(w.budget)/perNanosecond, float64(longestFirstWindow))))
+	length := float64(min(w.length, nanos.Between(w.unread.Start, w.unread.End)))
+	for i, c := range w.cursors {
+		// Each column adds its ends.
+		c.pending.grow(int(min(kept[i]*length*1.125, float64(w.budget/len(kept)))) + 2*recentSamples)
+	}
+}
+
 // covers reports whether everything up to t has been read.
 func (w *window) covers(t int64) bool { return w.unread.Empty() || t < w.unread.Start }
 
@@ -90,7 +118,7 @@ func (w *window) advance(ctx context.Context) error {
 		}
 		covered := float64(nanos.Between(part.Start, part.End)) + 1
 		if count > most {
-			w.length = max(int64(covered/windowGrowth), 1)
+			w.length = max(int64(covered/windowShrink), 1)
 			continue
 		}
 		wanted := float64(w.length) * windowGrowth
