@@ -154,14 +154,20 @@ func TestExportAsCSV(t *testing.T) {
 }
 
 func TestRefusalsNameTheirCause(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "cut.mf4"), []byte("MDF     4.10    "), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	s := start(t, server.Config{
-		Limits: limits.Limits{Figures: 10},
-		Tokens: []server.Token{{Secret: "all"}, {Secret: "other", Read: []string{"other"}}},
+		Directories: []string{dir},
+		Limits:      limits.Limits{Figures: 10},
+		Tokens:      []server.Token{{Secret: "all"}, {Secret: "other", Read: []string{"other"}}},
 	})
 	const log = "?token=all&log=cell/run.1&"
 	for target, want := range map[string]string{
 		"stats?log=cell/run.1":                     "401 a valid token",
 		"export?token=other&log=cell/run.1":        "404 no such log",
+		"export?token=all&log=cut.mf4":             "422 cut.mf4",
 		"stats?token=all":                          "400 name a log",
 		"stats?token=all&log=scene":                `422 "scene" is XVIZ`,
 		"stats" + log + "start=soon":               "400 start: want a number",

@@ -27,8 +27,10 @@ func Refuse(status int, format string, args ...any) error {
 func OpenLog(ctx context.Context, logs backend.Backend, name string) (backend.Log, error) {
 	log, err := logs.Open(ctx, name)
 	switch {
-	case !errors.Is(err, backend.ErrNotFound):
+	case err == nil, ctx.Err() != nil:
 		return log, err
+	case !errors.Is(err, backend.ErrNotFound):
+		return nil, Refuse(http.StatusUnprocessableEntity, "%w", err)
 	case name == "":
 		return nil, Refuse(http.StatusBadRequest, "name a log, as in ?log=NAME: /api/logs lists them")
 	}
