@@ -56,7 +56,7 @@ test('the Python sender', needs('python3'), async (t) => {
 
 test('the example of a refusal', async (t) => {
   const server = await startServer(t);
-  const body = '{}\n{}\n{"time": 1766286000250}';
+  const body = '{}\n{}\n{"a":';
   const response = await fetch(`${server.http}/ingest/rig`, { method: 'POST', body });
   assert.equal(await response.text(), `${blocks('json')[0].split('\n')[1]}\n`);
 });
