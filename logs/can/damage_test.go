@@ -5,11 +5,13 @@ import (
 	"compress/gzip"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	bus "github.com/xvizd/xvizd/internal/can"
 	"github.com/xvizd/xvizd/logs/can"
 	"github.com/xvizd/xvizd/logs/files"
 )
@@ -67,17 +69,52 @@ func TestALogWithNothingToGiveIsRefusedWithTheCause(t *testing.T) {
 	}
 }
 
-// fuzz checks that any bytes give a recording that can be read, or else a fault of the file.
-func fuzz(f *testing.F, wrap func([]byte) string) {
+// FuzzImport checks that any bytes give a recording that can be read, or else a fault of the file.
+func FuzzImport(f *testing.F) {
+	f.Add(textLogs[0].log, "")
+	f.Add(blfOf(blfObjects), engineDBC)
 	into := newStore(f)
-	f.Fuzz(func(t *testing.T, content []byte) {
-		dbc := []string{engineDBC, ""}[len(content)%2]
-		if err := importInto(t, into, wrap(content), dbc, can.Options{}); err == nil {
+	f.Fuzz(func(t *testing.T, log, dbc string) {
+		if err := importInto(t, into, log, dbc, can.Options{}); err == nil {
 			readAll(t, into, "log")
 		} else if !errors.As(err, new(files.Fault)) {
 			t.Fatal(err)
 		}
 	})
+}
+
+// parse checks that a parser ends, and gives only frames that a bus could carry.
+func parse(t *testing.T, log string) {
+	const longestMessage = 1785
+	_ = can.ReadFrames(log, func(frame *bus.Frame) error {
+		if frame.Bus == "" || len(frame.Data) > longestMessage || frame.ID != bus.NewID(uint32(frame.ID), false) {
+			t.Fatalf("%q gave %+v", log, frame)
+		}
+		return nil
+	})
+}
+
+func TestParsersOutlastRandomDamage(t *testing.T) {
+	t.Parallel()
+	logs := []string{blfOf(blfObjects), blfOf(container(blfObjects), container(blfObjects))}
+	for _, c := range textLogs {
+		logs = append(logs, c.log[:min(len(c.log), 1000)])
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 2000 {
+		log := []byte(logs[random.IntN([]int{2, len(logs)}[random.IntN(2)])])
+		for range 1 + random.IntN(4) {
+			switch at := random.IntN(len(log)); random.IntN(3) {
+			case 0:
+				log[at] = byte(random.Uint32())
+			case 1:
+				log[at] = log[random.IntN(len(log))]
+			default:
+				log = slices.Delete(log, at+1, min(len(log), at+1+random.IntN(8)))
+			}
+		}
+		parse(t, string(log))
+	}
 }
 
 func fuzzText(f *testing.F, names ...string) {
@@ -86,7 +123,7 @@ func fuzzText(f *testing.F, names ...string) {
 			f.Add([]byte(c.log))
 		}
 	}
-	fuzz(f, func(content []byte) string { return string(content) })
+	f.Fuzz(func(t *testing.T, content []byte) { parse(t, string(content)) })
 }
 
 func FuzzCandump(f *testing.F) { fuzzText(f, "candump", "candump's", "frames", "UTF-16") }
@@ -96,5 +133,5 @@ func FuzzTRC(f *testing.F)     { fuzzText(f, "TRC") }
 func FuzzBLF(f *testing.F) {
 	f.Add(blfObjects)
 	f.Add(container(blfObjects))
-	fuzz(f, func(content []byte) string { return blfOf(content) })
+	f.Fuzz(func(t *testing.T, content []byte) { parse(t, blfOf(content)) })
 }
