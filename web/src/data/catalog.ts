@@ -21,9 +21,16 @@ export interface Panel {
   root: Component;
 }
 
-const TELEMETRY_PREFIX = '/telemetry/';
+export const TELEMETRY_PREFIX = '/telemetry/';
+const DERIVED_PREFIX = '/derived/';
 /** The usual five digits would place these only to the nearest hundred metres. */
 const COORDINATE = /(latitude|longitude)$/i;
+
+export const derivedStream = (name: string): string => DERIVED_PREFIX + name;
+
+/** The name of the maths channel that a stream is, if it is one. */
+export const formulaName = (stream: string): string | undefined =>
+  stream.startsWith(DERIVED_PREFIX) ? stream.slice(DERIVED_PREFIX.length) : undefined;
 
 /** What a log's metadata says, arranged for looking up. */
 export class Catalog {
@@ -74,6 +81,11 @@ export class Catalog {
     return summary(this) !== summary(earlier);
   }
 
+  /** Whether a stream is a maths channel that is not in force, and so cannot be asked for. */
+  lacks(stream: string): boolean {
+    return formulaName(stream) !== undefined && !this.streams.has(stream);
+  }
+
   /** Describes any stream as a channel, declared or not. */
   channel(stream: string): Channel {
     return this.channels.get(stream) ?? this.describe(stream, this.streams.get(stream) ?? {});
@@ -100,12 +112,13 @@ export class Catalog {
     const folders = name.split('/').filter(Boolean);
     const leaf = folders.pop() ?? stream;
     const ofLap = this.isTelemetry && stream.startsWith('/lap/');
+    const isMaths = this.isTelemetry && formulaName(stream) !== undefined;
     return {
       format: COORDINATE.test(leaf) ? '%.6f' : undefined,
       ...parameter,
       stream,
       label: ofLap ? `Lap ${leaf}` : leaf,
-      path: ofLap ? ['Laps'] : withGroup(folders, parameter.group ?? ''),
+      path: ofLap ? ['Laps'] : isMaths ? ['Maths'] : withGroup(folders, parameter.group ?? ''),
       unit: about.units ?? '',
       isText: enumName(about.scalar_type) === 'STRING',
     };

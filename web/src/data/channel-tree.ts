@@ -1,4 +1,5 @@
 import type { Channel } from './catalog';
+import { alphabet } from './sorted';
 
 export interface Folder {
   key: string;
@@ -32,8 +33,6 @@ export function buildTree(channels: Iterable<Channel>): Folder {
   sort(root);
   return root;
 }
-
-const alphabet = new Intl.Collator('en', { numeric: true });
 
 function sort(folder: Folder): void {
   folder.channels.sort((a, b) => alphabet.compare(a.channel.label, b.channel.label));

@@ -53,3 +53,11 @@ export function speedChannel(channels: Channel[]): Channel | undefined {
   const matches = FAVOURITES[0]?.map((name) => candidates.find(({ label }) => name.test(label)));
   return matches?.find(Boolean);
 }
+
+/** The sideways and the forward acceleration, for a g-g plot, if channels are named so. */
+export function accelerationChannels(channels: Channel[]): (Channel | undefined)[] {
+  return [
+    /lat(eral)?[ _]?(acc|g\b)|(g|acc(el)?)[ _]?lat|accel(eration)?[ _.]?y/i,
+    /(lon(g|gitudinal)?|inline)[ _]?(acc|g\b)|(g|acc(el)?)[ _]?lon|accel(eration)?[ _.]?x/i,
+  ].map((name) => channels.find(({ label }) => name.test(label)));
+}

@@ -69,6 +69,12 @@ export function formatDate(seconds: number): string {
   return local.toISOString().slice(0, 19).replace('T', ' ');
 }
 
+/** The local time of day, as hh:mm:ss with decimals. */
+export function formatTimeOfDay(seconds: number, decimals = 0): string {
+  const [whole, fraction] = seconds.toFixed(decimals).split('.');
+  return formatDate(Number(whole)).slice(11) + (fraction ? `.${fraction}` : '');
+}
+
 /** Flattens nested details into names and texts. */
 export function detailRows(details: object, prefix = ''): [string, string][] {
   return Object.entries(details).flatMap(([key, value]): [string, string][] => {

@@ -1,12 +1,15 @@
 import { metresFrom, type Vec3 } from './geo';
-import { clamp, type Range } from './range';
+import { clamp, type Range, span } from './range';
 import type { Run } from './run';
 import { interpolate, lastAtOrBefore } from './sorted';
+import { converter } from './units';
 
 /** How far into a lap the vehicle was, in metres, at each time from its start to its end. */
 export interface Progress {
   times: number[];
   distances: number[];
+  /** Why the distances are in doubt. */
+  warning?: string;
 }
 
 export interface SpeedChannel {
@@ -24,19 +27,18 @@ const SMOOTHING = 60;
 /** Metres over which time lost is averaged. Fixes are stamped with their frames' times, which jitters. */
 const DELTA_SMOOTHING = 8;
 
-const metresPerSecond = (unit: string) =>
-  /mph|mi\//i.test(unit)
-    ? 0.44704
-    : /^m\/?s|mps/i.test(unit)
-      ? 1
-      : /^k(n|t)/i.test(unit)
-        ? 0.514444
-        : 1 / 3.6;
+/** Metres a second that nothing on wheels averages over a lap. */
+const IMPOSSIBLE_SPEED = 150;
+/** Distances by position and by speed that differ by more than this factor cannot both be right. */
+const DISAGREEMENT = 2;
+
+/** A speed with no known unit is taken to be in km/h. */
+const metresPerSecond = (unit: string) => converter(unit, 'm/s')?.(1) ?? 1 / 3.6;
 
 const apart = (a: Vec3, b: Vec3) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 /** A position that is held between fixes counts once, at the time that it first appears. */
-function fixes(run: Run): { time: number; position: Vec3 }[] {
+export function fixes(run: Run): { time: number; position: Vec3 }[] {
   const found: { time: number; position: Vec3 }[] = [];
   run.times.forEach((time, index) => {
     const [position, last] = [run.positions[index], found.at(-1)];
@@ -68,15 +70,34 @@ function bySpeed(run: Run, speed: SpeedChannel): Progress {
 
 export const lengthOf = (progress: Progress): number => progress.distances.at(-1) ?? 0;
 
-/** Measures a lap by position, else by speed. Returns nothing if the vehicle never moved. */
-export function progressOf(run: Run, lap: Range, speed?: SpeedChannel): Progress | undefined {
-  let whole = byPosition(run);
-  if (lengthOf(whole) === 0 && speed) whole = bySpeed(run, speed);
+function cutTo(lap: Range, run: Run, whole: Progress): Progress {
   const times = [lap.start, ...run.times.filter((t) => t > lap.start && t < lap.end), lap.end];
-  const at = (time: number) => interpolate(whole.times, whole.distances, time);
+  const at = (time: number) => interpolate(whole.times, whole.distances, time) || 0;
   const zero = at(lap.start);
-  const progress = { times, distances: times.map((time) => at(time) - zero) };
-  return lengthOf(progress) > 0 ? progress : undefined;
+  return { times, distances: times.map((time) => at(time) - zero) };
+}
+
+/**
+ * Measures a lap by position, or by speed if there is none or it cannot be in metres. Returns
+ * nothing if the vehicle never moved.
+ */
+export function progressOf(run: Run, lap: Range, speed?: SpeedChannel): Progress | undefined {
+  const placed = cutTo(lap, run, byPosition(run));
+  const driven = speed && cutTo(lap, run, bySpeed(run, speed));
+  const [length, drivenLength] = [lengthOf(placed), driven ? lengthOf(driven) : 0];
+  if (length === 0) return drivenLength > 0 ? driven : undefined;
+  const hasUnit = speed !== undefined && converter(speed.unit, 'm/s') !== undefined;
+  const ratio = hasUnit && drivenLength > 0 ? length / drivenLength : undefined;
+  const isWrong = ratio
+    ? Math.max(ratio, 1 / ratio) > DISAGREEMENT
+    : length / span(lap) > IMPOSSIBLE_SPEED;
+  // Latitude and longitude leave no doubt about their unit.
+  if (!isWrong || run.origin?.latitude || run.origin?.longitude) return placed;
+  const doubt = `X and Y give ${(length / 1000).toFixed(1)} km in ${span(lap).toFixed(0)} s, so they may not be metres`;
+  const cure = 'Set position.scale in a profile.';
+  if (!driven || drivenLength === 0) return { ...placed, warning: `${doubt}. ${cure}` };
+  const taken = hasUnit ? '' : ', taken as km/h';
+  return { ...driven, warning: `${doubt}. Distance is from the speed instead${taken}. ${cure}` };
 }
 
 /**

@@ -15,11 +15,11 @@ export const LAPS_STREAM = '/laps';
 export function lapsOfInfo(info: LogInfo): Lap[] {
   if (!Array.isArray(info.laps)) return [];
   const laps = info.laps.filter((lap) => typeof lap?.start_time === 'number');
-  return laps.map(({ number, start_time, end_time, type }) => ({
+  return laps.map(({ number, start_time, end_time, type, partial }) => ({
     number,
     start: start_time,
     end: end_time,
-    type: type ?? '',
+    type: type || (partial ? 'partial' : ''),
   }));
 }
 
@@ -42,15 +42,19 @@ export function lapAt(laps: readonly Lap[], time: number): Lap | undefined {
   return laps.findLast((lap) => lap.start <= time && time <= (lap.end ?? Infinity));
 }
 
-/**
- * The laps that can be ranked, quickest first. A log's first and last laps are often fragments,
- * so those far shorter than the rest are left out.
- */
-export function rankedLaps(laps: readonly Lap[]): Lap[] {
-  const timed = laps.filter((lap) => lapTime(lap) > 0).sort((a, b) => lapTime(a) - lapTime(b));
-  const median = timed[timed.length >> 1];
-  const isFlying = (lap: Lap) => !/^(out|in|pit)/i.test(lap.type);
-  const isWhole = (lap: Lap) =>
-    (lap !== laps[0] && lap !== laps.at(-1)) || !median || lapTime(lap) > 0.9 * lapTime(median);
-  return timed.filter((lap) => isFlying(lap) && isWhole(lap));
+/** Seconds from a log's start or end within which a lap was cut by the logger, not by the line. */
+const EDGE = 0.5;
+/** A lap shorter than this share of the usual one comes from a false trigger. */
+const FRAGMENT = 0.6;
+
+/** The whole, flying laps, quickest first. */
+export function rankedLaps(laps: readonly Lap[], bounds: Range): Lap[] {
+  const isCut = (lap: Lap) =>
+    lap.start < bounds.start + EDGE || (lap === laps.at(-1) && (lap.end ?? 0) > bounds.end - EDGE);
+  const flying = laps
+    .filter((lap) => lapTime(lap) > 0 && !isCut(lap) && !/^(out|in|pit|partial)/i.test(lap.type))
+    .sort((a, b) => lapTime(a) - lapTime(b));
+  // Of two laps, the slower may as well be a stop as the quicker a fragment.
+  const usual = flying[(flying.length - 1) >> 1];
+  return flying.filter((lap) => usual && lapTime(lap) > FRAGMENT * lapTime(usual));
 }

@@ -39,3 +39,9 @@ export function roundStep(x: number): number {
   const steps = [1, 2, 5, 10].map((digit) => Number(`${digit}e${exponent}`));
   return steps.find((step) => step >= x) ?? x;
 }
+
+/** The part of a range that lies within the bounds. */
+export const overlap = (range: Range, bounds: Range): Range => ({
+  start: clamp(range.start, bounds.start, bounds.end),
+  end: clamp(range.end, bounds.start, bounds.end),
+});

@@ -1,3 +1,6 @@
+/** Puts T9 before T10. */
+export const alphabet = new Intl.Collator('en', { numeric: true });
+
 /** Counts the leading items that pass the test, in a list where those come first. */
 export function countWhile<T>(list: ArrayLike<T>, test: (item: T) => boolean): number {
   let low = 0;

@@ -5,7 +5,8 @@ import { decimalsOf } from './format';
 import type { Sample } from './frame';
 import type { Points } from './points';
 import type { Range } from './range';
-import { countWhile, lastAtOrBefore } from './sorted';
+import type { Series } from './series';
+import { alphabet, countWhile, lastAtOrBefore } from './sorted';
 
 /** A silence this many times a channel's usual interval is a gap. */
 export const GAP_INTERVALS = 5;
@@ -22,7 +23,8 @@ export class Trace {
   private values: number[] = [];
   private readonly codes = new Map<string, number>();
   /** For a text channel, what each value stands for. */
-  readonly labels: string[] = [];
+  private readonly labels: string[] = [];
+  private order = { labels: [] as string[], places: [] as number[] };
   readonly coverage = new Coverage();
   readonly version = signal(0);
   /** The most decimals seen in a value. */
@@ -30,6 +32,15 @@ export class Trace {
 
   get length(): number {
     return this.times.length;
+  }
+
+  get isConstant(): boolean {
+    return this.values.every((value) => value === this.values[0]);
+  }
+
+  /** A text channel's states from the foot of its chart up: by name, whichever came first. */
+  get states(): readonly string[] {
+    return this.sortedLabels().labels;
   }
 
   /** Adds samples in time order. `complete` says that none between them is left out. */
@@ -67,6 +78,13 @@ export class Trace {
     return { time: at, value: this.labels[value] ?? value };
   }
 
+  series(range: Range): Series<Scalar> {
+    const from = countWhile(this.times, (time) => time < range.start);
+    const to = lastAtOrBefore(this.times, range.end) + 1;
+    const values = this.values.slice(from, to).map((value) => this.labels[value] ?? value);
+    return { times: this.times.slice(from, to), values };
+  }
+
   /** The time of the next sample after (1) or before (-1) a time. */
   neighbour(time: number, direction: 1 | -1): number | undefined {
     if (direction > 0) return this.times[lastAtOrBefore(this.times, time) + 1];
@@ -102,7 +120,7 @@ export class Trace {
   steps(range: Range, now: number): Points {
     const from = Math.max(0, lastAtOrBefore(this.times, range.start));
     const to = lastAtOrBefore(this.times, range.end) + 1;
-    const [xs, ys] = [this.times.slice(from, to), this.values.slice(from, to)];
+    const [xs, ys] = [this.times.slice(from, to), this.values.slice(from, to).map(this.height)];
     const [first, last, end] = [xs[0], ys.at(-1), Math.min(range.end, now)];
     if (first === undefined || last === undefined) return { xs, ys };
     xs[0] = Math.max(first, range.start);
@@ -123,9 +141,20 @@ export class Trace {
         points.ys.push(null);
       }
       points.xs.push(time);
-      points.ys.push(this.values[index] ?? null);
+      points.ys.push(this.height(this.values[index] ?? 0));
     }
     return points;
+  }
+
+  private readonly height = (value: number): number => this.sortedLabels().places[value] ?? value;
+
+  private sortedLabels() {
+    if (this.order.labels.length < this.labels.length) {
+      const labels = this.labels.toSorted(alphabet.compare);
+      const places = new Map(labels.map((label, place) => [label, place]));
+      this.order = { labels, places: this.labels.map((label) => places.get(label) ?? 0) };
+    }
+    return this.order;
   }
 
   /** The extremes of two frames in a row can lie two periods apart with nothing missing. */

@@ -27,7 +27,7 @@ export class LiveClient {
   inForce?: Options;
 
   constructor(
-    private readonly url: string,
+    private readonly url: () => string,
     private readonly events: LiveEvents,
   ) {
     this.reconnect();
@@ -41,7 +41,7 @@ export class LiveClient {
 
   reconnect(): void {
     this.close();
-    this.socket = new Socket(this.url, {
+    this.socket = new Socket(this.url(), {
       onMessage: (message, bytes) => this.receive(message, bytes),
       onClose: () => this.retry(),
     });

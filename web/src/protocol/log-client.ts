@@ -50,7 +50,7 @@ export class LogClient {
 
   /** A server that is not `foreign` is known to end every request with a done. */
   constructor(
-    private readonly url: string,
+    private readonly url: () => string,
     private readonly events: ClientEvents,
     readonly foreign = false,
   ) {}
@@ -142,7 +142,7 @@ export class LogClient {
   private async connect(): Promise<void> {
     if (this.closed) throw new Disconnected();
     if (this.socket) return;
-    this.socket = new Socket(this.url, {
+    this.socket = new Socket(this.url(), {
       onMessage: (message, bytes) => this.receive(message, bytes),
       onClose: () => this.drop(),
     });

@@ -1,5 +1,4 @@
-import { Disconnected } from './log-client';
-import { serverToken } from './token';
+import { request } from './api';
 
 export interface LogEntry {
   name: string;
@@ -32,25 +31,9 @@ export interface LogQuery {
   limit?: number;
 }
 
-export class Unauthorized extends Error {}
-
 /** The browser asks with the last answer's ETag, so a list that has not changed is not sent again. */
 export async function fetchLogs(query: LogQuery = {}): Promise<LogList> {
-  const options = new URLSearchParams(
-    Object.entries(query).map(([key, value]) => [key, `${value}`]),
-  );
-  const token = serverToken.get();
-  const headers: HeadersInit = token ? { Authorization: `Bearer ${token}` } : {};
-  const response = await fetch(`api/logs?${options}`, { headers }).catch(() => {
-    throw new Disconnected();
-  });
-  if (response.status === 401)
-    throw new Unauthorized('The server wants a token. Reload the page to give one.');
-  // A proxy answers so for a server that is down.
-  if (response.status >= 502) throw new Disconnected();
-  if (!response.ok) {
-    throw new Error(`The server answered ${response.status}: ${await response.text()}`);
-  }
+  const response = await request('logs', { ...query });
   const list: Partial<LogList> = await response.json();
   const logs = list.logs ?? [];
   return { logs, total: list.total ?? logs.length, warnings: list.warnings ?? [] };

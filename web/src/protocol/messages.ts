@@ -77,11 +77,18 @@ export interface LogInfo {
   state?: string;
   session?: { identifier?: string; alternates?: unknown };
   details?: Record<string, unknown>;
-  laps?: { number: number; start_time: number; end_time?: number; type?: string }[];
+  laps?: {
+    number: number;
+    start_time: number;
+    end_time?: number;
+    type?: string;
+    partial?: boolean;
+  }[];
   position?: string;
   parameters?: Record<string, Parameter>;
   options?: { rate?: number; samples?: string };
   warnings?: string[];
+  derive_errors?: Record<string, { problem: string; from: number }>;
 }
 
 export interface Metadata {

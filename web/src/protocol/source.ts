@@ -1,7 +1,10 @@
 import { remoteToken, serverToken } from './token';
 
 /** A log of the server that sent this page, or the URL of any XVIZ session. */
-export type Source = { log: string } | { url: string };
+export type Source = ({ log: string } | { url: string }) & {
+  /** Options that each of its sessions starts with. */
+  options?: Record<string, string>;
+};
 
 export function sourceName(source: Source): string {
   return 'log' in source ? source.log : source.url;
@@ -23,6 +26,7 @@ export function sessionUrl(source: Source, parameters: Record<string, string> = 
   const all = {
     version: '2.0.0',
     message_format: 'BINARY',
+    ...source.options,
     ...parameters,
     ...(token && { token }),
   };

@@ -2,10 +2,10 @@ import type { Layer } from '@deck.gl/core';
 import { LineLayer, PathLayer, ScatterplotLayer, SolidPolygonLayer } from '@deck.gl/layers';
 import type { Vec3 } from '../data/geo';
 import { roundStep } from '../data/range';
-import type { Rgba } from './color';
+import { type Rgba, toRgba } from './color';
 import { FLAT } from './layers';
-import type { Place } from './placement';
-import type { Segment } from './track';
+import { type Anchor, mapMatrix, type Place, placeBy } from './placement';
+import type { MapLine, Segment } from './track';
 
 const GRID_LINES = 40;
 /** An arrowhead the size of a car, in metres forward, left and up. */
@@ -55,6 +55,20 @@ export function trackLayer(segments: Segment[]): Layer {
     widthUnits: 'common',
     widthMinPixels: 5,
     capRounded: true,
+  });
+}
+
+export function mapLinesLayer(lines: MapLine[], anchor: Anchor): Layer {
+  return new PathLayer<MapLine>({
+    id: 'map lines',
+    data: lines,
+    parameters: { depthCompare: 'always' },
+    getPath: ({ origin, path }) => path.map(placeBy(mapMatrix(anchor, origin))),
+    getColor: ({ color }) => toRgba(color),
+    getWidth: ({ width }) => width,
+    widthUnits: 'pixels',
+    jointRounded: true,
+    updateTriggers: { getPath: anchor },
   });
 }
 

@@ -1,5 +1,5 @@
 import type { Vec3 } from '../data/geo';
-import type { CameraMode } from '../state/layout';
+import type { CameraMode } from '../state/arrangement';
 
 export interface View {
   target: Vec3;
@@ -65,6 +65,7 @@ export class Camera {
   private mode?: CameraMode;
   private base?: View;
   private moved = UNMOVED;
+  private own?: View;
 
   view(mode: CameraMode, subject: Subject): View {
     if (mode !== this.mode) {
@@ -73,9 +74,25 @@ export class Camera {
       this.moved = UNMOVED;
       this.mode = mode;
     }
-    if (mode === 'top') this.base = overhead(subject);
-    else if (mode === 'follow' || !this.base) this.base = behind(subject);
+    this.own = mode === 'top' ? overhead(subject) : behind(subject);
+    if (mode !== 'free' || !this.base) this.base = this.own;
     return combine(this.base, this.moved, 1);
+  }
+
+  /** How far the view is from the mode's own, if at all. It holds in a window of any size. */
+  get offset(): number[] | undefined {
+    if (!this.base || !this.own) return undefined;
+    const view = combine(this.base, this.moved, 1);
+    const { target, zoom, rotationX, rotationOrbit } = combine(view, this.own, -1);
+    const offset = [...target, zoom, rotationX, rotationOrbit];
+    return offset.some((part) => Math.abs(part) >= 0.005) ? offset : undefined;
+  }
+
+  restore(mode: CameraMode, offset: number[]): void {
+    const [x = 0, y = 0, z = 0, zoom = 0, rotationX = 0, rotationOrbit = 0] = offset;
+    this.mode = mode;
+    this.base = undefined;
+    this.moved = { target: [x, y, z], zoom, rotationX, rotationOrbit };
   }
 
   moveTo(view: View): void {

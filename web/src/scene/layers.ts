@@ -9,7 +9,8 @@ import {
 import type { Vec3 } from '../data/geo';
 import { groupBy } from '../data/group-by';
 import type { PrimitiveKind, Style } from '../protocol/messages';
-import { cloudOf, standOut } from './cloud';
+import type { CloudColor } from '../state/arrangement';
+import { cloudOf, recolor, standOut } from './cloud';
 import { type Rgba, toRgba } from './color';
 import type { Shape } from './shapes';
 
@@ -20,6 +21,7 @@ export interface Look {
   highlight: Rgba;
   selected?: string;
   vehicle: Vec3;
+  cloudColor: CloudColor;
 }
 
 interface Group {
@@ -148,8 +150,10 @@ const BUILDERS: Record<PrimitiveKind, (group: Group) => (Layer | false)[]> = {
 
   points: ({ id, data, look }) =>
     data.map((shape, index) => {
-      const { count, positions, colors } = cloudOf(shape, look.vehicle, look.plain);
-      standOut(colors, look.ground);
+      const cloud = cloudOf(shape, look.vehicle, look.plain);
+      const { count, positions, colors } = cloud;
+      if (look.cloudColor === 'own') standOut(colors, look.ground);
+      else recolor(cloud, look.cloudColor, look.vehicle);
       const attributes = {
         getPosition: { value: positions, size: 3 },
         getColor: { value: colors, size: 4, normalized: true },

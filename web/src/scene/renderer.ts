@@ -4,15 +4,15 @@ import type { Frame } from '../data/frame';
 import type { Range } from '../data/range';
 import type { Run } from '../data/run';
 
-import type { CameraMode } from '../state/layout';
+import type { CameraMode, CloudColor } from '../state/arrangement';
 import type { Palette } from '../state/theme';
-import { gridLayer, trackLayer, vehicleArrow, vehicleDot } from './backdrop';
+import { gridLayer, mapLinesLayer, trackLayer, vehicleArrow, vehicleDot } from './backdrop';
 import { Camera, type Subject, type View } from './camera';
 import { toRgba } from './color';
 import { shapeLayers } from './layers';
 import { type Anchor, anchorOf, isAnchoredNear, Placement, placeBy } from './placement';
 import { type Shape, type ShapeOptions, shapesOf } from './shapes';
-import { type Segment, type Track, trackOf } from './track';
+import { type MapLine, type Segment, type Track, trackOf } from './track';
 
 export interface Picture extends ShapeOptions {
   frame: Frame;
@@ -21,10 +21,14 @@ export interface Picture extends ShapeOptions {
   mode: CameraMode;
   selected?: string;
   coloring?: { run: Run; stream: string };
+  cloudColor: CloudColor;
+  /** Compared laps and the start line. */
+  lines: MapLine[];
 }
 
 export interface RendererEvents {
   onPick(picked: Shape | Segment | undefined): void;
+  onCamera(offset: number[] | undefined): void;
   onError(message: string): void;
 }
 
@@ -35,6 +39,8 @@ const SPECK_SCALE = 3;
 
 /** Pixels. */
 const CLICK_RADIUS = 4;
+/** Pixels by which a finger may miss the track. */
+const TRACK_RADIUS = 14;
 
 const VIEWS = {
   top: new OrbitView({
@@ -58,9 +64,11 @@ export class Renderer {
   private track?: Track & { run: Run; stream: string };
   private redraw = () => {};
 
+  /** `linkedOffset` is where a link had the camera. It is taken up with the first frame. */
   constructor(
     private readonly parent: HTMLDivElement,
-    events: RendererEvents,
+    private readonly events: RendererEvents,
+    private linkedOffset?: number[],
   ) {
     this.deck = new Deck({
       parent,
@@ -88,7 +96,11 @@ export class Renderer {
         Math.hypot(offsetX - press.x, offsetY - press.y) > CLICK_RADIUS
       )
         return;
-      events.onPick(this.deck.pickObject({ ...press, radius: CLICK_RADIUS })?.object);
+      const picked =
+        (this.track &&
+          this.deck.pickObject({ ...press, radius: TRACK_RADIUS, layerIds: ['track'] })) ??
+        this.deck.pickObject({ ...press, radius: CLICK_RADIUS });
+      events.onPick(picked?.object);
     };
   }
 
@@ -100,6 +112,10 @@ export class Renderer {
       this.anchor = anchorOf(pose);
       this.track = undefined;
       this.camera.reset();
+    }
+    if (this.linkedOffset && frame.time > -Infinity) {
+      this.camera.restore(picture.mode, this.linkedOffset);
+      this.linkedOffset = undefined;
     }
     this.anchor ??= anchorOf(undefined);
     const placement = new Placement(frame, this.anchor);
@@ -113,11 +129,13 @@ export class Renderer {
       highlight: toRgba('#ff8a00d0'),
       selected: picture.selected,
       vehicle: position,
+      cloudColor: picture.cloudColor,
     };
     const [outline, rest] = [shapes.filter(isOutline), shapes.filter((shape) => !isOutline(shape))];
     const layers = [
       ...shapeLayers(outline, look, 'outline'),
       track && trackLayer(track.segments),
+      picture.lines.length > 0 && mapLinesLayer(picture.lines, this.anchor),
       ...shapeLayers(rest, look, 'shapes'),
       pose && !catalog.streams.has(SHAPE_STREAM) && vehicleArrow(onVehicle, toRgba(palette.accent)),
     ];
@@ -162,6 +180,7 @@ export class Renderer {
     const { mode, palette, frame } = picture;
     const [width, height] = [this.parent.clientWidth || 1, this.parent.clientHeight || 1];
     const view = this.camera.view(mode, { ...subject, width, height });
+    if (!this.linkedOffset) this.events.onCamera(this.camera.offset);
     const scale = 2 ** view.zoom;
     const { position } = subject;
     const isSpeck = scale < SPECK_SCALE && frame.get(frame.poseStream)?.pose !== undefined;

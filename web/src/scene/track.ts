@@ -1,6 +1,7 @@
 import type { Vec3 } from '../data/geo';
 import { fractionOf, type Range } from '../data/range';
 import type { Run } from '../data/run';
+import type { GeoPoint } from '../protocol/messages';
 import { type Rgba, rampColor } from './color';
 import { type Anchor, mapMatrix, placeBy } from './placement';
 
@@ -16,9 +17,17 @@ export interface Track {
   scale?: Range;
 }
 
-/** The way driven, coloured by a channel. Where either is missing there is a gap. */
+/** A line on the map, of a width in pixels. */
+export interface MapLine {
+  origin?: GeoPoint;
+  path: Vec3[];
+  color: string;
+  width: number;
+}
+
+/** The way driven, coloured by a channel, or with none by the time. Where either is missing there is a gap. */
 export function trackOf(run: Run, stream: string, anchor: Anchor): Track {
-  const values = run.values.get(stream) ?? [];
+  const values = stream ? (run.values.get(stream) ?? []) : run.times;
   const known = values.filter((value) => value !== undefined);
   if (known.length === 0) return { segments: [] };
   const scale = { start: Math.min(...known), end: Math.max(...known) };
@@ -33,5 +42,5 @@ export function trackOf(run: Run, stream: string, anchor: Anchor): Track {
       time,
     });
   });
-  return { segments, scale };
+  return { segments, scale: stream ? scale : undefined };
 }

@@ -3,12 +3,16 @@ import { clamp, contains, fitInto, type Range, scaleAbout, span } from '../data/
 
 const MIN_SPAN = 0.001;
 const MIN_LIVE_SPAN = 1;
-const DEFAULT_LIVE_SPAN = 60;
+export const DEFAULT_LIVE_SPAN = 60;
 
 /** The cursor, the stretch of time on screen, and how they move. */
 export class Clock {
   readonly bounds = signal<Range>({ start: 0, end: 0 });
   readonly time = signal(0);
+  /** The second cursor, which differences are measured from. */
+  readonly mark = signal<number | undefined>(undefined);
+  /** The time under the pointer. */
+  readonly hover = signal<number | undefined>(undefined);
   readonly playing = signal(false);
   readonly speed = signal(1);
   /** Whether the source is still growing. */
@@ -25,6 +29,13 @@ export class Clock {
     const { start, end } = this.bounds.value;
     const from = Math.max(start, end - this.liveSpan.value);
     return { start: from, end: from + this.liveSpan.value };
+  });
+
+  /** The time between the two cursors. */
+  readonly marked = computed((): Range | undefined => {
+    const mark = this.mark.value;
+    if (mark === undefined) return undefined;
+    return { start: Math.min(mark, this.time.value), end: Math.max(mark, this.time.value) };
   });
 
   setBounds(bounds: Range): void {
@@ -75,6 +86,15 @@ export class Clock {
     });
   }
 
+  toggleMark(): void {
+    this.mark.value = this.mark.peek() === undefined ? this.time.peek() : undefined;
+  }
+
+  /** Sets how many seconds are shown while following. */
+  setLiveSpan(seconds: number): void {
+    this.liveSpan.value = Math.max(MIN_LIVE_SPAN, seconds);
+  }
+
   /** Shows a range, or with none the whole log. */
   show(range?: Range): void {
     const bounds = this.bounds.peek();
@@ -90,7 +110,7 @@ export class Clock {
     const view = this.view.peek();
     if (this.following.peek()) {
       const longest = Math.max(DEFAULT_LIVE_SPAN, 2 * span(this.bounds.peek()));
-      this.liveSpan.value = clamp(span(view) * factor, MIN_LIVE_SPAN, longest);
+      this.setLiveSpan(Math.min(span(view) * factor, longest));
     } else if (span(view) * factor >= MIN_SPAN) {
       const centre = contains(view, pivot) ? pivot : (view.start + view.end) / 2;
       this.show(scaleAbout(view, centre, factor));

@@ -1,50 +1,41 @@
-import { batch, effect, signal } from '@preact/signals';
-import type { Catalog } from '../data/catalog';
+import { batch, effect, type Signal, signal } from '@preact/signals';
+import { type Catalog, derivedStream } from '../data/catalog';
 import { defaultCharts, defaultReadouts, speedChannel } from '../data/default-channels';
-import type { Comparison, Link } from './route';
-import { remember, remembered } from './storage';
-
-export type CameraMode = 'follow' | 'top' | 'free';
-
-interface Arrangement {
-  charts: string[][];
-  readouts: string[];
-  /** Streams left out of the scene. */
-  hidden: string[];
-  /** The channel that colours the track, or '' for none. */
-  colorBy: string;
-  camera: CameraMode;
-  tab: string;
-  panel: string;
-}
-
-type Saved = [log: string, arrangement: Arrangement][];
-
-const SAVED_LAYOUTS = 50;
-
-const isSaved = (value: unknown) =>
-  (value as Saved).every(([, { charts, readouts, hidden }]) =>
-    [...charts, readouts, hidden].every(Array.isArray),
-  );
-
-const savedLayouts = () => remembered<Saved>('layouts', isSaved) ?? [];
+import { type Arrangement, BLANK, PARTS, type Scale } from './arrangement';
+import type { Analysis, Comparison, Link, Mode } from './route';
+import { layoutsByLog } from './saved-layouts';
 
 const toggled = (list: string[], item: string) =>
   list.includes(item) ? list.filter((other) => other !== item) : [...list, item];
 
 /** What is shown of a log. A link comes first, then the user's last layout, then a guess. */
 export class Layout {
-  readonly charts = signal<string[][]>([]);
-  readonly readouts = signal<string[]>([]);
-  readonly hidden = signal<string[]>([]);
-  readonly colorBy = signal('');
-  readonly camera = signal<CameraMode>('follow');
-  readonly tab = signal('');
-  readonly panel = signal('');
-  readonly comparison = signal<Comparison | undefined>(undefined);
+  readonly charts = signal(BLANK.charts);
+  readonly readouts = signal(BLANK.readouts);
+  readonly scales = signal(BLANK.scales);
+  readonly formulas = signal(BLANK.formulas);
+  readonly clockAxis = signal(BLANK.clockAxis);
+  readonly hidden = signal(BLANK.hidden);
+  readonly colorBy = signal(BLANK.colorBy);
+  readonly cloudColor = signal(BLANK.cloudColor);
+  readonly camera = signal(BLANK.camera);
+  readonly startLine = signal(BLANK.startLine);
+  readonly tab = signal(BLANK.tab);
+  readonly panel = signal(BLANK.panel);
+
+  readonly mode = signal<Mode>('review');
+  readonly comparison = signal<Comparison>({ others: [{}] });
+  readonly analysis = signal<Analysis>({ kind: 'scatter' });
+  /** How far the camera was moved from its mode's own view. */
+  readonly cameraOffset = signal<number[] | undefined>(undefined);
   /** Seconds ahead at which predictions are drawn. */
   readonly lookAhead = signal(0);
+  /** Whether the charts are a guess from names alone, which the data has yet to bear out. */
+  readonly isProvisional = signal(false);
   readonly close: () => void;
+  private guessed?: Arrangement;
+  /** Whether the next change is the viewer's own, and so not one to remember. */
+  private isOwnChange = true;
 
   constructor(
     private readonly log: string,
@@ -52,21 +43,68 @@ export class Layout {
     live: boolean,
     link: Link,
   ) {
-    const base = this.recall(catalog) ?? guess(catalog, live);
-    const { charts = base.charts, readouts = base.readouts, colorBy = base.colorBy } = link;
-    this.arrange({ ...base, charts, readouts, colorBy });
-    this.comparison.value = link.comparison;
+    const { layout: linked = {}, comparison, analysis } = link;
+    const recalled = this.recall(catalog);
+    const base = recalled ?? this.guess(catalog, live);
+    // A link with charts is someone's whole view, so what it leaves out is off.
+    const { hidden, clockAxis, cloudColor, startLine } = linked.charts ? BLANK : base;
+    const formulas = { ...base.formulas, ...linked.formulas };
+    this.arrange({ ...base, hidden, clockAxis, cloudColor, startLine, ...linked, formulas });
+    this.isProvisional.value = !recalled && !linked.charts;
+    this.cameraOffset.value = link.cameraOffset;
+    if (comparison) this.comparison.value = comparison;
+    if (analysis) this.analysis.value = analysis;
+    this.mode.value = link.wall ? 'wall' : comparison ? 'compare' : analysis ? 'analyse' : 'review';
     // Merely opening a colleague's link must not replace one's own layout.
-    let changed = false;
     this.close = effect(() => {
       const arrangement = this.arrangement();
-      if (changed) this.save(arrangement);
-      changed = true;
+      if (!this.isOwnChange) layoutsByLog.save(log, arrangement);
+      this.isOwnChange = false;
     });
   }
 
+  /** Maths channels and the start line are work, not looks, and so they stay. */
   reset(catalog: Catalog, live: boolean): void {
-    this.arrange(guess(catalog, live));
+    const { formulas, startLine } = this.arrangement();
+    batch(() => {
+      this.arrange({ ...this.guess(catalog, live), formulas, startLine });
+      this.isProvisional.value = true;
+    });
+  }
+
+  /** Puts these channels, if any, on the guessed charts, unless the user has changed those. */
+  settle(streams: string[]): void {
+    const charts = this.charts.peek();
+    this.isProvisional.value = false;
+    if (streams.length === 0 || charts !== this.guessed?.charts) return;
+    this.isOwnChange = true;
+    this.charts.value = streams.slice(0, charts.length).map((stream) => [stream]);
+    if (!streams.includes(this.colorBy.peek()) && charts.flat().includes(this.colorBy.peek())) {
+      this.colorBy.value = streams[0] ?? '';
+    }
+  }
+
+  /** Takes on a named layout. The start line belongs to the log, and stays. */
+  apply(arrangement: Arrangement): void {
+    this.arrange({ ...arrangement, startLine: this.startLine.peek() });
+  }
+
+  /** Sets the maths channels, of which `old` is now called `name`: either may be '' for none. */
+  setFormulas(formulas: Arrangement['formulas'], old: string, name = ''): void {
+    const [from, to] = [derivedStream(old), derivedStream(name)];
+    const renamed = (streams: string[]) =>
+      streams.flatMap((stream) => (stream !== from ? stream : name ? to : []));
+    batch(() => {
+      this.formulas.value = formulas;
+      this.charts.value = this.charts.value.map(renamed).filter((chart) => chart.length > 0);
+      this.readouts.value = renamed(this.readouts.value);
+      this.colorBy.value = renamed([this.colorBy.value])[0] ?? '';
+      if (!old && !this.charts.value.flat().includes(to)) this.toggleChart(to);
+    });
+  }
+
+  setScale(stream: string, scale: Scale): void {
+    this.scales.value = { ...this.scales.value, [stream]: scale };
   }
 
   /** Takes a channel off the charts, or gives it a chart of its own. */
@@ -94,63 +132,52 @@ export class Layout {
     this.readouts.value = toggled(this.readouts.value, stream);
   }
 
-  toggleHidden(stream: string): void {
-    this.hidden.value = toggled(this.hidden.value, stream);
+  setHidden(streams: string[], hide: boolean): void {
+    const others = this.hidden.value.filter((stream) => !streams.includes(stream));
+    this.hidden.value = hide ? [...others, ...streams] : others;
   }
 
-  private arrangement(): Arrangement {
-    return {
-      charts: this.charts.value,
-      readouts: this.readouts.value,
-      hidden: this.hidden.value,
-      colorBy: this.colorBy.value,
-      camera: this.camera.value,
-      tab: this.tab.value,
-      panel: this.panel.value,
-    };
+  arrangement(): Arrangement {
+    return { ...BLANK, ...Object.fromEntries(PARTS.map((part) => [part, this[part].value])) };
   }
 
   private arrange(arrangement: Arrangement): void {
     batch(() => {
-      this.charts.value = arrangement.charts;
-      this.readouts.value = arrangement.readouts;
-      this.hidden.value = arrangement.hidden;
-      this.colorBy.value = arrangement.colorBy;
-      this.camera.value = arrangement.camera;
-      this.tab.value = arrangement.tab;
-      this.panel.value = arrangement.panel;
+      for (const part of PARTS) (this[part] as Signal<unknown>).value = arrangement[part];
     });
   }
 
   /** A new run of the same car or rig takes the latest layout whose channels it has. */
   private recall(catalog: Catalog): Arrangement | undefined {
-    const fits = ({ charts, readouts }: Arrangement) =>
-      charts.length > 0 &&
-      [...charts.flat(), ...readouts].every((stream) => catalog.channels.has(stream));
-    const saved = savedLayouts();
-    return (saved.find(([log]) => log === this.log) ?? saved.find(([, other]) => fits(other)))?.[1];
+    const fits = ({ charts, readouts, formulas }: Arrangement) => {
+      const own = Object.keys(formulas).map(derivedStream);
+      const logged = [...charts.flat(), ...readouts].filter((stream) => !own.includes(stream));
+      return (
+        charts.length > 0 &&
+        logged.length > 0 &&
+        logged.every((stream) => catalog.channels.has(stream))
+      );
+    };
+    const saved = layoutsByLog.list();
+    const same = saved.find(([log]) => log === this.log)?.[1];
+    const similar = saved.find(([, other]) => fits(other))?.[1];
+    return same ?? (similar && { ...similar, startLine: undefined });
   }
 
-  private save(arrangement: Arrangement): void {
-    const others = savedLayouts().filter(([log]) => log !== this.log);
-    remember('layouts', [[this.log, arrangement], ...others].slice(0, SAVED_LAYOUTS));
+  private guess(catalog: Catalog, live: boolean): Arrangement {
+    const channels = [...catalog.channels.values()];
+    const sceneLeads = catalog.hasScene && !catalog.isTelemetry;
+    const charted = defaultCharts(channels, sceneLeads ? 2 : live ? 4 : 5);
+    this.guessed = {
+      ...BLANK,
+      charts: charted.map((stream) => [stream]),
+      readouts: live && !sceneLeads ? defaultReadouts(channels) : [],
+      colorBy: catalog.isTelemetry ? (speedChannel(channels)?.stream ?? charted[0] ?? '') : '',
+      camera: catalog.isTelemetry ? 'top' : 'follow',
+    };
+    return this.guessed;
   }
 }
 
 const without = (charts: string[][], stream: string) =>
   charts.map((chart) => chart.filter((other) => other !== stream));
-
-function guess(catalog: Catalog, live: boolean): Arrangement {
-  const channels = [...catalog.channels.values()];
-  const sceneLeads = catalog.hasScene && !catalog.isTelemetry;
-  const charted = defaultCharts(channels, sceneLeads ? 2 : live ? 4 : 5);
-  return {
-    charts: charted.map((stream) => [stream]),
-    readouts: live && !sceneLeads ? defaultReadouts(channels) : [],
-    hidden: [],
-    colorBy: catalog.isTelemetry ? (speedChannel(channels)?.stream ?? charted[0] ?? '') : '',
-    camera: catalog.isTelemetry ? 'top' : 'follow',
-    tab: '',
-    panel: '',
-  };
-}

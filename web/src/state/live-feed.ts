@@ -6,6 +6,7 @@ import { LiveClient } from '../protocol/live-client';
 import { enumName, type Options, POSE_STREAM, type StateUpdate } from '../protocol/messages';
 import type { Source } from '../protocol/source';
 import type { Clock } from './clock';
+import { ageOf, Liveness } from './liveness';
 import type { Marks } from './marks';
 import type { Player } from './player';
 import { liveUrl } from './probe';
@@ -19,12 +20,10 @@ const DRAW_MS = 60;
 const TICK_MS = 250;
 /** Samples kept of each channel. Older ones are fetched again when they are looked at. */
 const KEPT_SAMPLES = 200_000;
-/** Data stamped further than this from our clock is a replay, and its age says nothing of lag. */
-const SAME_DAY = 86_400;
 
 /** The parts of a session that a feed reads and fills. */
 interface FedSession {
-  readonly source: Source;
+  readonly maths: { source: ReadonlySignal<Source> };
   readonly hasPast: boolean;
   readonly catalog: Signal<Catalog>;
   readonly options: ReadonlySignal<Options>;
@@ -57,19 +56,25 @@ export class LiveFeed {
   readonly silence = computed(() => Math.max(0, this.now.value - this.arrival.value) / 1000);
 
   /** Seconds by which the newest data is behind this computer's clock. */
-  readonly lag = computed(() => {
-    const age = this.now.value / 1000 - this.session.clock.bounds.peek().end;
-    return Math.abs(age) < SAME_DAY ? Math.max(0, age) : this.silence.value;
-  });
+  readonly lag = computed(
+    () => ageOf(this.session.clock.bounds.peek().end, this.now.value) ?? this.silence.value,
+  );
+
+  private readonly liveness = new Liveness();
+  /** Seconds without data, if so many that the run seems to have stopped. */
+  readonly stoppedFor = computed(() =>
+    this.liveness.stoppedFor(this.session.clock.bounds.value.end, this.now.value),
+  );
 
   constructor(
     private readonly session: FedSession,
     onRecheck: (ended: boolean) => void,
   ) {
-    const { status, catalog, source } = session;
+    const { status, catalog, maths } = session;
     // Telemetry can be too wide to take whole, and its past is fetched as the charts need it.
     const narrow = catalog.peek().isTelemetry && session.hasPast;
-    const url = liveUrl(source, narrow ? { streams: POSE_STREAM, history: '1' } : {});
+    const url = () =>
+      liveUrl(maths.source.peek(), narrow ? { streams: POSE_STREAM, history: '1' } : {});
     this.client = new LiveClient(url, {
       onUpdate: (update, bytes) => this.receive(update, bytes),
       onMetadata: (metadata) => {
@@ -97,6 +102,8 @@ export class LiveFeed {
   }
 
   reconnect(): void {
+    this.draw();
+    this.unbroken = undefined;
     this.client.reconnect();
   }
 

@@ -1,4 +1,4 @@
-import { signal } from '@preact/signals';
+import { computed, signal } from '@preact/signals';
 import { EVENTS_STREAM, EventSet, type LogEvent } from '../data/events';
 import { Frame } from '../data/frame';
 import { LAPS_STREAM, type Lap, lapsOfTable } from '../data/laps';
@@ -11,7 +11,10 @@ const EVENT_FRAME = 600;
 
 /** A log's laps and events. */
 export class Marks {
-  readonly laps = signal<readonly Lap[]>([]);
+  readonly loggedLaps = signal<readonly Lap[]>([]);
+  /** Laps from the user's own start line, which replace the log's. */
+  readonly lineLaps = signal<readonly Lap[] | undefined>(undefined);
+  readonly laps = computed(() => this.lineLaps.value ?? this.loggedLaps.value);
   readonly events = signal<readonly LogEvent[]>([]);
   private seen = new EventSet();
   private readonly taken = new WeakSet<TreeTable>();
@@ -27,7 +30,8 @@ export class Marks {
 
   take(frame: Frame): void {
     const laps = this.newTable(frame, LAPS_STREAM);
-    if (laps) this.laps.value = lapsOfTable(laps).filter(({ start }) => Number.isFinite(start));
+    if (laps)
+      this.loggedLaps.value = lapsOfTable(laps).filter(({ start }) => Number.isFinite(start));
     const events = this.newTable(frame, EVENTS_STREAM);
     if (events && this.seen.add(events)) this.events.value = this.seen.sorted();
   }
@@ -35,7 +39,7 @@ export class Marks {
   clear(): void {
     this.seen = new EventSet();
     this.events.value = [];
-    this.laps.value = [];
+    this.loggedLaps.value = [];
   }
 
   private newTable(frame: Frame, stream: string): TreeTable | undefined {

@@ -14,24 +14,30 @@ export interface Probe {
 
 const GROWING_STATES = ['open', 'waiting'];
 
-/** A `narrow` client names its streams in each request, and is spared metadata about the rest. */
+/**
+ * A `narrow` client names its streams in each request, and is spared metadata about the rest.
+ * `source` is asked at each connection, as its options may change.
+ */
 export function logClient(
-  source: Source,
+  source: () => Source,
   onError: (message: string) => void,
   narrow = false,
 ): LogClient {
-  const url = new URL(
-    sessionUrl(source, { supersede: 'true', ...(narrow && { streams: POSE_STREAM }) }),
-  );
-  url.searchParams.set('session_type', 'LOG');
-  return new LogClient(url.href, { onError }, 'url' in source);
+  const address = () => {
+    const url = new URL(
+      sessionUrl(source(), { supersede: 'true', ...(narrow && { streams: POSE_STREAM }) }),
+    );
+    url.searchParams.set('session_type', 'LOG');
+    return url.href;
+  };
+  return new LogClient(address, { onError }, 'url' in source());
 }
 
 /** The Node server knows the session type only in lower case. */
 export const liveUrl = (source: Source, parameters: Record<string, string> = {}) =>
   sessionUrl(source, { ...parameters, session_type: 'live' });
 
-async function catalogOf(client: LogClient): Promise<Catalog> {
+export async function catalogOf(client: LogClient): Promise<Catalog> {
   try {
     return new Catalog(await client.metadata());
   } finally {
@@ -42,7 +48,7 @@ async function catalogOf(client: LogClient): Promise<Catalog> {
 const ignore = () => {};
 
 async function liveOnly(source: Source): Promise<Probe> {
-  const catalog = await catalogOf(new LogClient(liveUrl(source), { onError: ignore }));
+  const catalog = await catalogOf(new LogClient(() => liveUrl(source), { onError: ignore }));
   return { catalog, live: true, hasPast: false };
 }
 
@@ -55,7 +61,7 @@ export async function probe(source: Source): Promise<Probe> {
   if ('url' in source && /[?&]session_type=live\b/i.test(source.url)) return liveOnly(source);
   let catalog: Catalog;
   try {
-    catalog = await catalogOf(logClient(source, ignore));
+    catalog = await catalogOf(logClient(() => source, ignore));
   } catch (error) {
     // A WebSocket does not say why it was turned away, but the list does.
     const mayBeLive = 'url' in source || (await listedAsLive(source.log));

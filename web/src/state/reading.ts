@@ -62,6 +62,19 @@ export function readingOf(session: Session, channel: Channel): Reading {
   return { value: sample.value, text, state, age: isOld ? age : undefined };
 }
 
+/** A channel's last sample at or before any time, and whether all near it have been fetched. */
+export function sampledAt({ traces }: Session, stream: string, time: number) {
+  const trace = traces.get(stream);
+  trace.version.value;
+  const sample = trace.sampleAt(time + ROUNDING);
+  const isSilent =
+    sample &&
+    !trace.isHeldAt(time) &&
+    time - sample.time > Math.max(FRESH.logged, GAP_INTERVALS * trace.intervalAt(sample.time));
+  const isExact = !trace.coverage.missing({ start: time, end: time }, 0);
+  return { value: isSilent ? undefined : sample?.value, isExact };
+}
+
 function level({ warn_min, warn_max }: Channel, value: Scalar): Reading['state'] {
   if (typeof value !== 'number') return 'normal';
   if (value < (warn_min ?? -Infinity)) return 'low';

@@ -1,5 +1,5 @@
 import { batch, effect, type ReadonlySignal, signal } from '@preact/signals';
-import { type Range, roundStep, span } from '../data/range';
+import { contains, type Range, roundStep, span } from '../data/range';
 import type { LogClient } from '../protocol/log-client';
 import type { Options } from '../protocol/messages';
 import type { Clock } from './clock';
@@ -59,6 +59,8 @@ export class TraceLoader {
       if (this.isObsolete(clock.view.value)) this.running?.abort.abort();
       clock.time.value;
       clock.playing.value;
+      clock.mark.value;
+      clock.hover.value;
       if (streams.overView.value.length + streams.atCursor.value.length > 0) this.pump.wake();
     });
   }
@@ -68,9 +70,17 @@ export class TraceLoader {
     this.dispose();
   }
 
+  /** Gives up what is being fetched, because the samples are no longer the same. */
+  refresh(): void {
+    this.running?.abort.abort();
+    this.pump.wake();
+  }
+
   private isObsolete(view: Range): boolean {
     if (!this.running) return false;
     const { range, period } = this.running;
+    // The second cursor may lie outside the view.
+    if (period === 0 && contains(range, this.clock.mark.peek() ?? Number.NaN)) return false;
     return range.end < view.start || range.start > view.end || period > this.period(view);
   }
 
@@ -79,14 +89,18 @@ export class TraceLoader {
     return Math.max(periodFor(view), this.clock.following.peek() ? FINEST_LIVE_PERIOD : 0);
   }
 
-  /** The view comes first, then every sample around a resting or live cursor, for exact values. */
+  /** The view comes first, then every sample around the cursors and the pointer, for exact values. */
   private plan(): Fetch | undefined {
     const { clock } = this;
     const [view, time] = [clock.view.peek(), clock.time.peek()];
     const atCursor = this.streams.atCursor.peek();
-    const overView = this.lacking(this.streams.overView.peek(), view, this.period(view));
+    const charted = this.streams.overView.peek();
+    const overView =
+      this.lacking(charted, view, this.period(view)) ??
+      this.lackingAt(charted, clock.mark.peek()) ??
+      this.lackingAt(charted, clock.hover.peek());
     if (overView || clock.playing.peek()) return overView;
-    if (!clock.following.peek()) return this.lacking(atCursor, { start: time, end: time }, 0);
+    if (!clock.following.peek()) return this.lackingAt(atCursor, time);
     if (!this.source.isLiveExact()) return undefined;
     // The feed brings only what is new, and a slow channel's last word may be long past.
     const unheard = atCursor.filter((stream) => this.traces.get(stream).length === 0);
@@ -94,6 +108,10 @@ export class TraceLoader {
       this.lacking(atCursor, { start: time - MARGIN, end: time }, 0) ??
       this.lacking(unheard, view, this.period(view))
     );
+  }
+
+  private lackingAt(streams: readonly string[], time: number | undefined): Fetch | undefined {
+    return time === undefined ? undefined : this.lacking(streams, { start: time, end: time }, 0);
   }
 
   private lacking(streams: readonly string[], wanted: Range, period: number): Fetch | undefined {
@@ -170,10 +188,10 @@ export class TraceLoader {
     if (options && late.length > 0 && !signal.aborted) {
       await client.stateAt(range.start, late, (update) => samples.collect(update));
     }
-    draw(signal.aborted ? undefined : range);
+    if (!signal.aborted) draw(range);
   }
 }
 
-function optionsFor({ period, streams }: Fetch): Options {
+export function optionsFor({ period, streams }: Omit<Fetch, 'range'>): Options {
   return { streams, samples: period > 0 ? 'minmax' : 'all', rate: 1 / (period || EXACT_FRAME) };
 }

@@ -21,8 +21,14 @@ export class Traces {
     for (const [, trace] of spare.slice(0, -SPARE_TRACES)) trace.keepNewest(0);
   }
 
-  clear(): void {
-    for (const trace of this.traces.values()) trace.keepNewest(0);
+  clear(isStale = (_stream: string) => true): void {
+    for (const [stream, trace] of this.traces) {
+      if (!isStale(stream)) continue;
+      trace.keepNewest(0);
+      trace.coverage.forgetBefore(Infinity);
+      trace.decimals = 0;
+      trace.changed();
+    }
   }
 }
 

@@ -3,6 +3,7 @@ import { parseLink } from '../state/route';
 import { LogsPage } from './logs/LogsPage';
 import { Message } from './Message';
 import { OpenLog } from './OpenLog';
+import { Uploads } from './Uploads';
 
 export function App() {
   const [visit, setVisit] = useState(() => ({ count: 0, link: parseLink(location.hash) }));
@@ -24,5 +25,10 @@ export function App() {
       </Message>
     );
   }
-  return visit.link ? <OpenLog key={visit.count} link={visit.link} /> : <LogsPage />;
+  return (
+    <>
+      {visit.link ? <OpenLog key={visit.count} link={visit.link} /> : <LogsPage />}
+      <Uploads />
+    </>
+  );
 }

@@ -1,8 +1,9 @@
 import { useMemo, useState } from 'preact/hooks';
-import type { Channel } from '../data/catalog';
+import { type Channel, derivedStream } from '../data/catalog';
 import { buildTree, type Folder, type TreeRow, treeRows } from '../data/channel-tree';
 import { clamp } from '../data/range';
 import { seriesColor } from '../state/theme';
+import { EditFormula } from './EditFormula';
 import { useInterest, useSession } from './hooks';
 import { Icon, IconButton } from './Icon';
 import { useVisibleRows } from './rows';
@@ -13,12 +14,22 @@ const OPEN_UP_TO = 200;
 export const CHANNEL_DRAG = 'application/x-xvizd-channel';
 
 export function ChannelTree() {
-  const { catalog, layout, shown } = useSession();
-  const { channels } = catalog.value;
+  const { catalog, layout, shown, openFormula } = useSession();
+  const { channels, isTelemetry } = catalog.value;
+  const formulas = layout.formulas.value;
   const [search, setSearch] = useState('');
   const [flipped, setFlipped] = useState<ReadonlySet<string>>(new Set());
   const [active, setActive] = useState(0);
-  const tree = useMemo(() => buildTree(channels.values()), [channels]);
+  const tree = useMemo(() => {
+    // A formula that does not work on this log is listed too, so that it can be mended.
+    const broken = Object.keys(isTelemetry ? formulas : {})
+      .map(derivedStream)
+      .filter((stream) => !channels.has(stream));
+    return buildTree([
+      ...channels.values(),
+      ...broken.map((stream) => catalog.value.channel(stream)),
+    ]);
+  }, [channels, formulas]);
   const rows = useMemo(
     () => treeRows(tree, search, ({ key }) => tree.count <= OPEN_UP_TO !== flipped.has(key)),
     [tree, search, flipped],
@@ -67,19 +78,30 @@ export function ChannelTree() {
 
   return (
     <>
-      <input
-        id="channel-search"
-        class="pane-search"
-        type="search"
-        aria-label="Search channels"
-        placeholder={`Search ${tree.count.toLocaleString('en')} channel${tree.count === 1 ? '' : 's'}`}
-        value={search}
-        onKeyDown={onSearchKey}
-        onInput={(event) => {
-          setSearch(event.currentTarget.value);
-          moveTo(0);
-        }}
-      />
+      <div class="pane-search row tight">
+        <input
+          id="channel-search"
+          class="grow"
+          type="search"
+          aria-label="Search channels"
+          placeholder={`Search ${tree.count.toLocaleString('en')} channel${tree.count === 1 ? '' : 's'}`}
+          value={search}
+          onKeyDown={onSearchKey}
+          onInput={(event) => {
+            setSearch(event.currentTarget.value);
+            moveTo(0);
+          }}
+        />
+        {isTelemetry && (
+          <IconButton
+            icon="maths"
+            label="New maths channel"
+            onClick={() => {
+              openFormula.value = '';
+            }}
+          />
+        )}
+      </div>
       <div
         {...scroller}
         class="scroll tree"
@@ -165,6 +187,7 @@ function Actions({ channel }: { channel: Channel }) {
   const { layout } = useSession();
   return (
     <span class="row-actions" role="none" onClick={(event) => event.stopPropagation()}>
+      <EditFormula stream={channel.stream} />
       <IconButton
         icon="overlay"
         label="Add to the last chart"

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { Unauthorized } from '../protocol/log-list';
+import { Unauthorized } from '../protocol/api';
 import { sourceName } from '../protocol/source';
 import { serverToken } from '../protocol/token';
 import { probe } from '../state/probe';

@@ -1,17 +1,20 @@
 import { useComputed, useSignal, useSignalEffect } from '@preact/signals';
 import { useEffect, useRef } from 'preact/hooks';
 import { formatValue } from '../data/format';
+import { fixes } from '../data/lap-distance';
 import { lapAt, lapRange } from '../data/laps';
-import type { Range } from '../data/range';
+import { contains, type Range } from '../data/range';
 import { fetchRun } from '../data/run';
+import { endsOf } from '../data/start-line';
 import { RAMP } from '../scene/color';
 import type { Picture, Renderer } from '../scene/renderer';
 import type { Shape } from '../scene/shapes';
+import type { MapLine } from '../scene/track';
 import type { Session } from '../state/session';
-import { palette } from '../state/theme';
-import { Choice } from './Choice';
+import { palette, seriesColor } from '../state/theme';
 import { useFetched, useInterest, useSession } from './hooks';
 import { IconButton } from './Icon';
+import { SceneTools } from './SceneTools';
 
 const TRACK_POINTS = 1500;
 /** Seconds between fetches of a live track's colours. */
@@ -24,9 +27,29 @@ function hasWebGl(): boolean {
   return context !== null;
 }
 
+/** The compared laps, each narrower than the last so that none hides another, and the start line. */
+function mapLines({ overlay, lineLaps }: Session): MapLine[] {
+  const laps = overlay.value?.laps ?? [];
+  const line = lineLaps.line.value;
+  return [
+    ...laps.map(({ run, range, place }, index) => ({
+      origin: run.origin,
+      path: fixes(run)
+        .filter(({ time }) => contains(range, time))
+        .map(({ position }) => position),
+      color: seriesColor(place),
+      width: 2 + Math.min(3, 9 / laps.length) * (laps.length - 1 - index),
+    })),
+    ...(line
+      ? [{ origin: line.origin, path: endsOf(line), color: palette.value.text, width: 3 }]
+      : []),
+  ];
+}
+
 export function Scene() {
   const session = useSession();
-  const { catalog, layout, player, clock } = session;
+  const { catalog, layout, player, clock, lineLaps } = session;
+  const lines = useComputed(() => mapLines(session));
   const box = useRef<HTMLDivElement>(null);
   const renderer = useSignal<Renderer | undefined>(undefined);
   const fault = useSignal('');
@@ -40,18 +63,31 @@ export function Scene() {
     const onError = (message: string) => {
       fault.value = message;
     };
+    const onTrack = (time: number) => {
+      if (!lineLaps.placing.peek()) return clock.seek(time);
+      lineLaps.placing.value = false;
+      layout.startLine.value = time - clock.origin.peek();
+    };
     if (!hasWebGl()) return onError('This browser has WebGL 2 switched off.');
     // deck.gl is most of the viewer's weight, and a rig never needs it.
     import('../scene/renderer')
       .then(({ Renderer }) => {
         if (left) return;
-        renderer.value = new Renderer(box.current as HTMLDivElement, {
-          onError,
-          onPick: (object) => {
-            if (object && 'time' in object) clock.seek(object.time);
-            else picked.value = object;
+        renderer.value = new Renderer(
+          box.current as HTMLDivElement,
+          {
+            onError,
+            onPick: (object) => {
+              if (object && 'time' in object) onTrack(object.time);
+              else picked.value = object;
+            },
+            onCamera: (offset) => {
+              if (offset?.join() !== layout.cameraOffset.peek()?.join())
+                layout.cameraOffset.value = offset;
+            },
           },
-        });
+          layout.cameraOffset.peek(),
+        );
       })
       .catch((error) => onError(error.message));
     return () => {
@@ -70,7 +106,10 @@ export function Scene() {
       hidden: new Set([...layout.hidden.value, ...(coloring.value ? [TRAIL_STREAM] : [])]),
       lookAhead: layout.lookAhead.value,
       selected: picked.value?.id,
-      coloring: coloring.value,
+      // Compared laps take the place of the colours.
+      coloring: session.overlay.value && !lineLaps.placing.value ? undefined : coloring.value,
+      cloudColor: layout.cloudColor.value,
+      lines: lines.value,
     };
     const target = renderer.value;
     // Frames can come faster than they can be drawn.
@@ -97,18 +136,7 @@ export function Scene() {
           The scene cannot be drawn. {fault.value}
         </p>
       )}
-      <div class="scene-cameras">
-        <Choice
-          label="Camera"
-          look="segments"
-          options={['follow', 'top', 'free']}
-          chosen={layout.camera.value}
-          onChoose={(mode) => {
-            if (mode === layout.camera.value) renderer.value?.resetCamera();
-            layout.camera.value = mode;
-          }}
-        />
-      </div>
+      <SceneTools onResetCamera={() => renderer.value?.resetCamera()} />
       {picked.value && (
         <Picked
           shape={picked.value}
@@ -163,19 +191,27 @@ function coloredRange({ clock, marks }: Session): Range {
 
 function TrackLegend(props: { scale?: Range; onColoring(coloring: Picture['coloring']): void }) {
   const session = useSession();
-  const { layout, catalog, clients, status } = session;
+  const { layout, catalog, clients, status, lineLaps, maths } = session;
   const start = useComputed(() => coloredRange(session).start).value;
   const end = useComputed(() => coloredRange(session).end).value;
   const stream = layout.colorBy.value;
+  // The start line is placed by a click on the track, so there must be one.
+  const isWanted = (stream !== '' && !catalog.value.lacks(stream)) || lineLaps.placing.value;
   const { value } = useFetched(
     async (signal) => {
-      const query = { range: { start, end }, streams: [stream], points: TRACK_POINTS, signal };
-      return stream ? { stream, run: await fetchRun(clients.runs, query) } : undefined;
+      const query = {
+        range: { start, end },
+        streams: stream ? [stream] : [],
+        points: TRACK_POINTS,
+        signal,
+      };
+      return isWanted ? { stream, run: await fetchRun(clients.runs, query) } : undefined;
     },
-    [start, end, stream, status.reconnecting.value],
+    [start, end, stream, isWanted, maths.source.value, status.reconnecting.value],
   );
   useEffect(() => props.onColoring(value), [value]);
 
+  if (session.overlay.value) return null;
   const choices = [...new Set([stream, ...layout.charts.value.flat()])]
     .filter(Boolean)
     .map((name) => catalog.value.channel(name));

@@ -1,14 +1,26 @@
 import { useComputed } from '@preact/signals';
 import { useState } from 'preact/hooks';
+import { buildTree, type Folder, treeRows } from '../data/channel-tree';
 import { enumName, type Primitives } from '../protocol/messages';
 import { useSession } from './hooks';
+import { Icon } from './Icon';
 
 const LONGEST_LOOK_AHEAD = 6;
+/** With more streams than this, they are listed in folders. */
+const FLAT_UP_TO = 12;
+/** With more streams than this, the folders start closed. */
+const OPEN_UP_TO = 40;
+
+const streamsIn = ({ channels, folders }: Folder): string[] => [
+  ...channels.map(({ channel }) => channel.stream),
+  ...[...folders.values()].flatMap(streamsIn),
+];
 
 /** The scene's streams, to switch on and off. */
 export function StreamList() {
   const { catalog, layout, player } = useSession();
   const [search, setSearch] = useState('');
+  const [flipped, setFlipped] = useState<string[]>([]);
   const undeclared = useComputed(() => {
     const drawn = [...player.frame.value.entries()].filter(
       ([stream, { primitives }]) =>
@@ -16,18 +28,23 @@ export function StreamList() {
     );
     return JSON.stringify(drawn.map(([stream]) => stream));
   });
-  const streams = [...catalog.value.drawn, ...(JSON.parse(undeclared.value) as string[])]
-    .filter((stream) => stream.toLowerCase().includes(search.toLowerCase()))
-    .sort();
-  const hidden = layout.hidden.value;
+  const all = [...catalog.value.drawn, ...(JSON.parse(undeclared.value) as string[])];
+  const streams = all.filter((stream) => stream.toLowerCase().includes(search.toLowerCase()));
+  const tree = buildTree(
+    streams.map((stream) => {
+      const channel = catalog.value.channel(stream);
+      return all.length > FLAT_UP_TO ? channel : { ...channel, label: stream, path: [] };
+    }),
+  );
+  const isOpen = ({ key }: Folder) =>
+    search !== '' || all.length <= OPEN_UP_TO !== flipped.includes(key);
+  const flip = ({ key }: Folder) =>
+    setFlipped(
+      flipped.includes(key) ? flipped.filter((other) => other !== key) : [...flipped, key],
+    );
   const hasFutures = catalog.value.drawn.some(
     (stream) => enumName(catalog.value.streams.get(stream)?.category) === 'FUTURE_INSTANCE',
   );
-  const allShown = streams.every((stream) => !hidden.includes(stream));
-  const toggleAll = () => {
-    const others = hidden.filter((stream) => !streams.includes(stream));
-    layout.hidden.value = allShown ? [...others, ...streams] : others;
-  };
   return (
     <>
       <input
@@ -39,21 +56,40 @@ export function StreamList() {
         onInput={(event) => setSearch(event.currentTarget.value)}
       />
       <div class="scroll">
-        <label class="list-row">
-          <input type="checkbox" checked={allShown} onChange={toggleAll} />
+        <div class="list-row">
+          <Switch streams={streams} label="All streams" />
           <span class="name folder">{search ? 'All that match' : 'All streams'}</span>
-        </label>
-        {streams.map((stream) => (
-          <label key={stream} class="list-row" title={stream}>
-            <input
-              type="checkbox"
-              checked={!hidden.includes(stream)}
-              onChange={() => layout.toggleHidden(stream)}
-            />
-            <span class="name">{stream}</span>
-            <Count stream={stream} />
-          </label>
-        ))}
+        </div>
+        {treeRows(tree, '', isOpen).map((row) => {
+          const style = { paddingLeft: `${8 + 14 * row.depth}px` };
+          if ('channel' in row) {
+            const { stream, label } = row.channel;
+            return (
+              // biome-ignore lint/a11y/noLabelWithoutControl: the switch is its control
+              <label key={stream} class="list-row" title={stream} style={style}>
+                <Switch streams={[stream]} label={stream} />
+                <span class="name">{label}</span>
+                <Count stream={stream} />
+              </label>
+            );
+          }
+          const { folder, open } = row;
+          return (
+            <div key={`folder ${folder.key}`} class="list-row" style={style}>
+              <Switch streams={streamsIn(folder)} label={`All in ${folder.key}`} />
+              <button
+                type="button"
+                class="row grow"
+                aria-expanded={open}
+                onClick={() => flip(folder)}
+              >
+                <span class="name folder">{folder.name}</span>
+                {!open && <span class="count">{folder.count}</span>}
+                <Icon name={open ? 'down' : 'right'} />
+              </button>
+            </div>
+          );
+        })}
       </div>
       {hasFutures && (
         <label class="pane-foot">
@@ -72,6 +108,21 @@ export function StreamList() {
         </label>
       )}
     </>
+  );
+}
+
+/** Shows or hides some streams together. */
+function Switch({ streams, label }: { streams: string[]; label: string }) {
+  const { layout } = useSession();
+  const hidden = streams.filter((stream) => layout.hidden.value.includes(stream)).length;
+  return (
+    <input
+      type="checkbox"
+      aria-label={label}
+      checked={hidden === 0}
+      indeterminate={hidden > 0 && hidden < streams.length}
+      onChange={() => layout.setHidden(streams, hidden === 0)}
+    />
   );
 }
 

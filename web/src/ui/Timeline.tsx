@@ -3,7 +3,7 @@ import { useRef } from 'preact/hooks';
 import type { LogEvent } from '../data/events';
 import { formatDuration } from '../data/format';
 import { lapRange, lapTime, rankedLaps } from '../data/laps';
-import { atFraction, fractionOf, span } from '../data/range';
+import { atFraction, contains, fractionOf, type Range, span } from '../data/range';
 import { showLap } from '../state/moves';
 import { stretch } from './charts/Stack';
 import { drag, fractionAcross } from './drag';
@@ -58,7 +58,7 @@ function LapMarks() {
   const session = useSession();
   const bounds = useSteadyBounds();
   const laps = session.marks.laps.value;
-  const [best] = rankedLaps(laps);
+  const [best] = rankedLaps(laps, session.clock.bounds.peek());
   if (laps.length === 0) return null;
   return (
     <div class="lap-marks">
@@ -79,20 +79,27 @@ function LapMarks() {
   );
 }
 
+/** The events in a range, less those that would hide a more important one. */
+export function eventsInPlaces(events: readonly LogEvent[], range: Range): LogEvent[] {
+  const rank = (event?: LogEvent) => (event ? PRIORITIES.indexOf(event.priority) : -Infinity);
+  const places = new Map<number, LogEvent>();
+  for (const event of events) {
+    // Places lie on multiples of their width, so that a scrolling view keeps the same events.
+    const place = Math.round((event.time / (span(range) || 1)) * EVENT_PLACES);
+    if (contains(range, event.time) && rank(event) > rank(places.get(place)))
+      places.set(place, event);
+  }
+  return [...places.values()];
+}
+
 function EventMarks() {
   const { marks, clock } = useSession();
   const bounds = useSteadyBounds();
-  const rank = (event?: LogEvent) => (event ? PRIORITIES.indexOf(event.priority) : -Infinity);
-  const places = new Map<number, LogEvent>();
-  for (const event of marks.events.value) {
-    const place = Math.round(fractionOf(bounds, event.time) * EVENT_PLACES);
-    if (place >= 0 && place <= EVENT_PLACES && rank(event) > rank(places.get(place)))
-      places.set(place, event);
-  }
-  if (places.size === 0) return null;
+  const events = eventsInPlaces(marks.events.value, bounds);
+  if (events.length === 0) return null;
   return (
     <div class="event-marks">
-      {[...places.values()].map((event) => (
+      {events.map((event) => (
         <button
           key={event.time}
           type="button"

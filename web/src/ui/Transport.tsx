@@ -9,7 +9,7 @@ const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 20];
 
 export function Transport() {
   const session = useSession();
-  const { clock } = session;
+  const { clock, layout, annotations } = session;
   const moving = clock.playing.value || clock.following.value;
   const label = moving ? 'Pause' : 'Play';
   return (
@@ -41,6 +41,25 @@ export function Transport() {
       <Time />
       <Timeline />
       <div class="row tight">
+        <IconButton
+          icon="cursors"
+          label="Second cursor"
+          pressed={clock.mark.value !== undefined}
+          onClick={() => clock.toggleMark()}
+        />
+        {annotations.noteList.value.writable && (
+          <IconButton icon="note" label="Write a note" onClick={() => annotations.beginNote()} />
+        )}
+        {formatDate(clock.origin.value) && (
+          <IconButton
+            icon="clock"
+            label="Show clock times"
+            pressed={layout.clockAxis.value}
+            onClick={() => {
+              layout.clockAxis.value = !layout.clockAxis.value;
+            }}
+          />
+        )}
         <IconButton icon="zoomIn" label="Zoom in" onClick={() => clock.zoomBy(0.5)} />
         <IconButton icon="zoomOut" label="Zoom out" onClick={() => clock.zoomBy(2)} />
         <IconButton icon="fit" label="Show the whole log" onClick={() => clock.show()} />

@@ -2,6 +2,8 @@ import { effect } from '@preact/signals';
 import { useEffect, useState } from 'preact/hooks';
 import { formatLink } from '../state/route';
 import type { Session } from '../state/session';
+import { AlarmBanner } from './AlarmBanner';
+import { Analyse } from './analysis/Analyse';
 import { ChannelTree } from './ChannelTree';
 import { Choice } from './Choice';
 import { Charts } from './charts/Charts';
@@ -9,7 +11,7 @@ import { Compare } from './charts/Compare';
 import { useSession } from './hooks';
 import { IconButton } from './Icon';
 import { Inspector } from './panels/Inspector';
-import { Readouts } from './Readouts';
+import { Readouts, Wall } from './Readouts';
 import { Scene } from './Scene';
 import { SessionBar } from './SessionBar';
 import { Split } from './Split';
@@ -77,24 +79,26 @@ export function Workspace() {
       {shownSide === 'channels' ? <ChannelTree /> : <StreamList />}
     </nav>
   );
+  const isWall = session.layout.mode.value === 'wall';
   return (
-    <div class="page workspace">
+    <div class={isWall ? 'page workspace on-wall' : 'page workspace'}>
       <SessionBar
         sidebarOpen={sidebarOpen}
         onToggleSidebar={() => setSidebarOpen(!sidebarOpen)}
         onSearch={search}
       />
+      <AlarmBanner alarms={session.annotations.raised.value} />
       <Notices />
       <main>
         <Split
           name="the sidebar"
           direction="row"
           share={0.18}
-          first={sidebarOpen && sidebar}
-          second={<Views />}
+          first={sidebarOpen && !isWall && sidebar}
+          second={<div class="views">{isWall ? <Wall /> : <Views />}</div>}
         />
       </main>
-      <Transport />
+      {!isWall && <Transport />}
     </div>
   );
 }
@@ -103,15 +107,16 @@ export function Workspace() {
 function Views() {
   const { catalog, layout } = useSession();
   const { hasScene, isTelemetry } = catalog.value;
-  const comparison = layout.comparison.value;
+  const mode = layout.mode.value;
   const charts = (
-    <div class="pane">
+    <div class="pane lead">
       <Readouts />
-      {comparison ? <Compare comparison={comparison} /> : <Charts />}
+      {mode === 'compare' ? <Compare /> : mode === 'analyse' ? <Analyse /> : <Charts />}
     </div>
   );
   if (hasScene && !isTelemetry) {
-    const hasCharts = layout.charts.value.length + layout.readouts.value.length > 0;
+    const hasCharts =
+      mode !== 'review' || layout.charts.value.length + layout.readouts.value.length > 0;
     const middle = (
       <Split
         name="the scene"

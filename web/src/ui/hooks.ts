@@ -1,7 +1,8 @@
 import { createContext, type RefObject } from 'preact';
-import { useContext, useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { useContext, useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Range } from '../data/range';
 import type { Interest } from '../state/interest';
-import type { Session } from '../state/session';
+import type { Session, Shown } from '../state/session';
 
 export const SessionContext = createContext<Session | undefined>(undefined);
 
@@ -62,6 +63,51 @@ export function useFetched<T>(
     return () => abort.abort();
   }, inputs);
   return fetched;
+}
+
+/** A dragged cursor is asked about once it rests, and a moving view once a second. */
+const REST_MS = { resting: 60, moving: 1000 };
+
+/**
+ * Like useFetched, over a range that may never keep still. While the clock runs, each fetch is let
+ * finish. `outdated` says that the user has asked for something else than what is shown.
+ */
+export function useFetchedOver<T>(
+  range: Range,
+  load: (range: Range, signal: AbortSignal) => Promise<T>,
+  inputs: unknown[],
+): Fetched<T> & { outdated: boolean } {
+  const { clock, maths } = useSession();
+  const [held, setHeld] = useState(range);
+  const latest = useRef(range);
+  latest.current = range;
+  const fetched = useFetched((signal) => load(held, signal), [held, maths.source.value, ...inputs]);
+  const moving = clock.playing.value || clock.following.value;
+  const differs = held.start !== range.start || held.end !== range.end;
+  const due = differs && !(moving && fetched.busy);
+  useEffect(() => {
+    if (!due) return undefined;
+    const timer = setTimeout(() => setHeld(latest.current), REST_MS[moving ? 'moving' : 'resting']);
+    return () => clearTimeout(timer);
+  }, [due, moving, held]);
+  return { ...fetched, outdated: !moving && (differs || fetched.busy) };
+}
+
+/** Waits, and then rejects if the wait was aborted. */
+export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  await new Promise((resolve) => setTimeout(resolve, milliseconds));
+  signal.throwIfAborted();
+}
+
+/** Tells Export what the component shows. */
+export function useExport(shown: Shown): void {
+  const { onScreen } = useSession();
+  useLayoutEffect(() => {
+    onScreen.value = shown;
+    return () => {
+      if (onScreen.peek() === shown) onScreen.value = undefined;
+    };
+  });
 }
 
 export const percent = (fraction: number) => `${(100 * fraction).toFixed(4)}%`;

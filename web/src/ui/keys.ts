@@ -10,12 +10,15 @@ export const KEY_HELP = [
   ['Home End', 'Go to the start or the end'],
   ['[ ]', 'Previous or next lap'],
   ['+ − 0', 'Zoom in, out, or to the whole log'],
+  ['M', 'Leave a second cursor here, or take it away'],
+  ['N', 'Write a note'],
   ['L', 'Follow the live edge'],
   ['/', 'Search channels; Enter charts the first match'],
   ['↑ ↓ Enter', 'In the channels: move, and chart'],
   ['Shift Enter', 'In the channels: add to the last chart'],
   ['R', 'In the channels: large readout'],
   ['Drag', 'On a chart: zoom; double-click to see all'],
+  ['Shift Drag', 'On a chart: measure between two cursors'],
   ['Ctrl Wheel', 'On a chart: zoom'],
   ['Shift Wheel', 'On a chart: pan'],
 ] as const;
@@ -45,6 +48,8 @@ function actionFor(event: KeyboardEvent, session: Session, actions: KeyActions) 
     '0': () => clock.show(),
     l: () => clock.follow(),
     L: () => clock.follow(),
+    m: () => clock.toggleMark(),
+    n: () => session.annotations.beginNote(),
     '/': actions.search,
     '?': actions.help,
   };
@@ -53,7 +58,7 @@ function actionFor(event: KeyboardEvent, session: Session, actions: KeyActions) 
 
 /** Whether the focused control has its own use for the key. */
 function isTaken({ target, key, defaultPrevented, ctrlKey, metaKey, altKey }: KeyboardEvent) {
-  const typing = 'input:not([type=checkbox]), select, dialog';
+  const typing = 'input:not([type=checkbox]), select, textarea, dialog';
   const controls = key === ' ' ? `${typing}, button, input` : typing;
   return defaultPrevented || ctrlKey || metaKey || altKey || (target as Element).closest(controls);
 }

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { needsBrowser, startServer, tempDir } from '../../conformance/harness.js';
 import { metadata, updates } from './showcase.js';
@@ -106,10 +108,15 @@ test('watching live', needsBrowser, async (t) => {
     await shows(tile.locator('.value'), '3000');
     await shows(chart(page, 'rpm').locator('.max'), '9000');
     await shows(tile.locator('.remark'), 'stale');
+    await shows(status(page), /^No data for \d+:\d\d$/);
     await eventually(async () => {
       await push(server, 'rig', [{ values: { rpm: 4000 } }]);
       return tile.textContent();
     }, 'rpm40001/min');
+    await eventually(async () => {
+      await push(server, 'rig', [{ values: { rpm: 4000 } }]);
+      return status(page).textContent();
+    }, 'Live');
 
     await push(server, 'rig', [{ values: { mode: 'cooling' }, event: 'Valve opened', lap: 7 }]);
     await shows(page.getByRole('treeitem', { name: /mode/ }).locator('.value'), 'cooling');
@@ -120,9 +127,28 @@ test('watching live', needsBrowser, async (t) => {
     await button(page, 'Events').click();
     await shows(page.getByRole('table', { name: 'Events' }), /Valve opened/);
     await finish(server, 'rig');
-    await shows(status(page), '');
+    await shows(status(page), 'Ended');
     await page.keyboard.press('Home');
     await shows(tile.locator('.value'), '1000');
+  });
+
+  await t.test('a run that was given up for ended is followed again when it goes on', async (t) => {
+    const config = join(tempDir(), 'xvizd.yaml');
+    writeFileSync(config, 'recording:\n  abandon_after: 2s\n');
+    const server = await startServer(t, ['--config', config]);
+    const sending = async (rpm, read) => {
+      await push(server, 'rig', [{ values: { rpm } }]);
+      return read();
+    };
+    await push(server, 'rig', [{ values: { rpm: 1 } }]);
+    const page = await visit(t, browser, `${server.http}/#/?log=rig&readout=/telemetry/rpm`);
+    const state = async () => (await status(page).allTextContents()).join();
+    await eventually(() => sending(1, state), 'Live');
+    await shows(status(page), 'Ended');
+    await eventually(
+      () => sending(2, () => readout(page, 'rpm').locator('.value').textContent()),
+      '2',
+    );
   });
 
   await t.test("a vehicle's map and its colours keep up", async (t) => {
@@ -160,7 +186,7 @@ test('watching live', needsBrowser, async (t) => {
     await push(first, 'rig', stretch(0, 20, 1));
     const page = await visit(t, browser, `${first.http}/#/?log=rig`);
     await shows(readout(page, 'flow').locator('.value'), '1');
-    await shows(status(page), 'Live');
+    await shows(status(page), /^No data for/);
     await first.stop();
     await shows(status(page), 'Reconnecting…');
 
@@ -173,7 +199,7 @@ test('watching live', needsBrowser, async (t) => {
     ]);
     await hidden.stop();
     const second = await startServer(t, ['--data', data, '--port', String(first.port)]);
-    await shows(status(page), 'Live');
+    await shows(status(page), /^No data for/);
     await push(second, 'rig', stretch(50, 60, 3));
     await shows(readout(page, 'flow').locator('.value'), '3');
     await shows(chart(page, 'flow').locator('.max'), '77');
@@ -208,6 +234,6 @@ test('watching live', needsBrowser, async (t) => {
     await page.keyboard.press('l');
     await shows(range, '70');
     await finish(server, 'robot');
-    await shows(status(page), '');
+    await shows(status(page), 'Ended');
   });
 });

@@ -31,7 +31,8 @@ test('the list of logs', needsBrowser, async (t) => {
       { time: '2026-03-04T05:07:15Z', values: { rpm: 2 }, lap: 2 },
     ]);
     const row = async () => (await rowsOf(page.getByRole('table')))[0]?.slice(0, 5);
-    await eventually(row, ['rig', 'live', '2026-03-04 05:06', '1:15', '2']);
+    await eventually(row, ([name, state] = []) => name === 'rig' && /^(live|No data)/.test(state));
+    await eventually(row, ([, state]) => /^No data for \d+:\d\d$/.test(state));
     await finish(server, 'rig');
     await eventually(row, ['rig', 'closed', '2026-03-04 05:06', '1:15', '2']);
   });

@@ -9,6 +9,7 @@ import {
   chart,
   clock,
   eventually,
+  figureNames,
   launch,
   readLog,
   rowsOf,
@@ -106,4 +107,28 @@ test('real logs', { ...needsBrowser, ...needsShared }, async (t) => {
     await page.getByLabel('Compared lap').selectOption('1');
     await shows(page.locator('.warning'), /may not line up/);
   });
+
+  await t.test('one whole lap between two fragments is the best, and stands alone', async (t) => {
+    const log = 'telemetry/racechrono_v3_tianma.csv';
+    const page = await visit(t, browser, `${server.http}/#/?log=${log}&compare=`);
+    const gaps = async () =>
+      (await rowsOf(page.getByRole('table', { name: 'Laps' }))).map(([lap, , gap]) => lap + gap);
+    await eventually(gaps, ['8', '9best', '10']);
+    await shows(page.getByLabel('Reference lap').locator('option:checked'), 'Lap 9 · 1:16.329');
+    await shows(page.locator('.hint'), /no other whole lap/);
+  });
+
+  await t.test(
+    'a lone lap of Bahrain is its true length, and is not compared with itself',
+    async (t) => {
+      const log = 'telemetry/fastf1_bahrain23_ver.csv';
+      const page = await visit(
+        t,
+        browser,
+        `${server.http}/#/?log=${log}&chart=/telemetry/Speed&compare=`,
+      );
+      await shows(page.locator('.axis span').last(), '5000 m');
+      assert.deepEqual(await figureNames(page), ['Speed']);
+    },
+  );
 });

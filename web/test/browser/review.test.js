@@ -8,6 +8,7 @@ import {
   clock,
   dragAcross,
   eventually,
+  figureNames,
   finish,
   inkAt,
   launch,
@@ -179,8 +180,6 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
     'channels are chosen by keyboard, remembered, and passed on in a link',
     async (t) => {
       const page = await open(t, `&t=300&from=290&to=320&chart=${SPEED}`);
-      const figures = (page) =>
-        page.getByRole('figure').evaluateAll((all) => all.map((one) => one.ariaLabel));
       await clock(page).waitFor();
       await page.keyboard.press('/');
       await eventually(() => page.evaluate(() => document.activeElement.id), 'channel-search');
@@ -191,7 +190,7 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
       await page.keyboard.press('Shift+Enter');
       await page.keyboard.press('r');
       const expected = ['Speed', 'OilTemp, WaterTemp'];
-      await eventually(() => figures(page), expected);
+      await eventually(() => figureNames(page), expected);
 
       await button(page, 'Copy a link to this view').click();
       const colleague = await visit(
@@ -199,7 +198,7 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
         browser,
         await eventually(() => clipboard(page), /WaterTemp/),
       );
-      await eventually(() => figures(colleague), expected);
+      await eventually(() => figureNames(colleague), expected);
       await shows(clock(colleague), '5:00.000');
       await shows(colleague.locator('.axis span').first(), '4:50');
       await showsNumber(
@@ -209,7 +208,7 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
 
       await page.getByRole('link', { name: 'xvizd' }).click();
       await page.getByRole('link', { name: 'demo-lap' }).click();
-      await eventually(() => figures(page), expected);
+      await eventually(() => figureNames(page), expected);
     },
   );
 

@@ -1,14 +1,16 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { needsBrowser, startServer, tempDir } from '../../conformance/harness.js';
-import { fromAbove, writeShowcase } from './showcase.js';
+import { fromAbove, metadata, updates, writeShowcase } from './showcase.js';
 import {
   button,
   clock,
   colorsAt,
   eventually,
+  finish,
   launch,
   notices,
+  push,
   rowsOf,
   shows,
   visit,
@@ -115,4 +117,58 @@ test('an XVIZ log', needsBrowser, async (t) => {
     await shows(clock(page), '0:05.000');
     await shows(part('Speed').locator('.value'), '100');
   });
+
+  await t.test(
+    'with many streams has a tree, colours its clouds, and links to all that',
+    async (t) => {
+      const rings = Array.from({ length: 50 }, (_, index) => `/map/lane/${index}`);
+      const streams = Object.fromEntries(rings.map((ring) => [ring, metadata.streams['/lane']]));
+      const [set] = updates[0].updates;
+      // The lowest point is the brightest.
+      const points = [
+        { points: [-20, 20, 0, 20, 20, 5], colors: [200, 200, 200, 255, 90, 90, 90, 255] },
+      ];
+      const primitives = { '/cloud': { points }, [rings[7]]: set.primitives['/lane'] };
+      for (const message of [
+        {
+          type: 'xviz/metadata',
+          data: { version: '2.0.0', streams: { ...streams, '/cloud': metadata.streams['/cloud'] } },
+        },
+        {
+          type: 'xviz/state_update',
+          data: {
+            ...updates[0],
+            updates: [{ timestamp: set.timestamp, poses: set.poses, primitives }],
+          },
+        },
+      ]) {
+        await push(server, 'many', [message]);
+      }
+      await finish(server, 'many');
+      const page = await visit(t, browser, `${server.http}/#/?log=many`, { scene: true });
+      const at = await fromAbove(page);
+      const [low, high, lane] = [at(-20, 20), at(20, 20), at(5, -10)];
+      const [cold, hot] = ['#4a5bdc', '#dd2c3c'];
+      await page.getByLabel('Colour clouds by').selectOption('intensity');
+      await eventually(() => colorsAt(page, [low, high, lane]), [hot, cold, '#00ff00']);
+      await page.getByLabel('Colour clouds by').selectOption('height');
+      await shows(page.getByLabel('Data').locator('.name'), 'All streams|cloud|map');
+      await page.getByLabel('All in /map').uncheck();
+      await eventually(() => colorsAt(page, [low, high, lane]), [cold, hot, GROUND]);
+
+      await page.mouse.move(lane.x, lane.y);
+      await page.mouse.down();
+      await page.mouse.move(lane.x + 60, lane.y, { steps: 2 });
+      await page.mouse.up();
+      const moved = [low, high, lane].map(({ x, y }) => ({ x: x + 60, y }));
+      await eventually(() => colorsAt(page, moved), [cold, hot, GROUND]);
+      const metres = 60 / (at(1, 0).x - at(0, 0).x);
+      await eventually(
+        () => Number(/view=([^,]+)/.exec(page.url())?.[1]),
+        (east) => Math.abs(east + metres) < 0.5,
+      );
+      const colleague = await visit(t, browser, page.url(), { scene: true });
+      await eventually(() => colorsAt(colleague, moved), [cold, hot, GROUND]);
+    },
+  );
 });

@@ -1,10 +1,12 @@
 // Drives the viewer as a user would, and asks the server directly for the right answers.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import playwright from 'playwright-core';
 import WebSocket from 'ws';
-import { launchBrowser, waitFor } from '../../conformance/harness.js';
+import { launchBrowser, tempDir, waitFor } from '../../conformance/harness.js';
 
 /** Seconds. */
 const PATIENCE = 120;
@@ -31,6 +33,7 @@ export async function visit(t, browser, url, { scene = false, ...options } = {})
   });
   context.setDefaultTimeout(1000 * PATIENCE);
   if (!scene) await context.addInitScript(switchOffWebGl);
+  await context.addInitScript(recordCanvasText);
   const page = await context.newPage();
   const faults = [];
   page.sent = [];
@@ -104,13 +107,106 @@ export const rowsOf = (table) =>
     .locator('tbody tr')
     .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
 
+/** A chart is a pixel wide until it has been measured. */
+const laidOut = (locator) =>
+  eventually(
+    () => locator.boundingBox(),
+    (box) => box?.width > 50,
+  );
+
 export async function dragAcross(page, locator, from, to) {
-  const { x, y, width, height } = await locator.boundingBox();
+  const { x, y, width, height } = await laidOut(locator);
   await page.mouse.move(x + from * width, y + height / 2);
   await page.mouse.down();
   await page.mouse.move(x + to * width, y + height / 2, { steps: 4 });
   await page.mouse.up();
 }
+
+/** The point at some fraction across an element, half way down. */
+export async function pointAcross(locator, fraction) {
+  const { x, y, width, height } = await laidOut(locator);
+  return [x + fraction * width, y + height / 2];
+}
+
+export const figureNames = (page) =>
+  page.getByRole('figure').evaluateAll((all) => all.map((one) => one.ariaLabel));
+
+/** The numbers in some text. */
+export const numbersIn = (text) =>
+  (text.replaceAll('−', '-').match(/-?\d[\d,]*\.?\d*(e[-+]\d+)?/g) ?? []).map((number) =>
+    Number(number.replaceAll(',', '')),
+  );
+
+/** Whether numbers are the expected ones, to the five digits that the page shows. */
+export const areNear =
+  (expected, tolerance = 1e-4) =>
+  (numbers) =>
+    numbers.length === expected.length &&
+    numbers.every(
+      (number, index) =>
+        Math.abs(number - expected[index]) <= tolerance * Math.max(1, Math.abs(expected[index])),
+    );
+
+export const showsNumbers = (locator, expected, tolerance) =>
+  eventually(
+    async () => numbersIn((await locator.allTextContents()).join('|')),
+    areNear(expected, tolerance),
+  );
+
+/** Notes the text that each canvas was last drawn with, as axes are not in the page's own. */
+function recordCanvasText() {
+  const { fillText, clearRect } = CanvasRenderingContext2D.prototype;
+  Object.assign(CanvasRenderingContext2D.prototype, {
+    clearRect(...area) {
+      this.canvas.texts = [];
+      clearRect.apply(this, area);
+    },
+    fillText(text, x, y) {
+      this.canvas.texts?.push({ text: String(text), right: x > this.canvas.width / 2 });
+      fillText.call(this, text, x, y);
+    },
+  });
+}
+
+/** The labels of a chart's left or right axis, from the foot up. */
+export const axisLabels = (figure, side = 'left') =>
+  figure
+    .locator('canvas')
+    .evaluate(
+      ({ texts = [] }, wanted) =>
+        texts.filter(({ right }) => right === wanted).map(({ text }) => text),
+      side === 'right',
+    );
+
+/** Clicks something, and returns the file that it saves. */
+export async function downloaded(page, locator) {
+  const [download] = await Promise.all([page.waitForEvent('download'), locator.click()]);
+  return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+}
+
+export async function exported(page, format) {
+  await button(page, 'Export').click();
+  return downloaded(page, button(page, format));
+}
+
+export const csvRows = ({ bytes }) =>
+  String(bytes)
+    .trim()
+    .split(/\r?\n/)
+    .map((line) => line.split(','));
+
+/** Makes a folder of CSV files, each given as its header and its rows. */
+export function csvFolder(files) {
+  const dir = tempDir();
+  for (const [name, [header, rows]] of Object.entries(files)) {
+    writeFileSync(join(dir, name), [header, ...rows].join('\n'));
+  }
+  return dir;
+}
+
+/** Calls `row` with each time from 0 to `seconds`. */
+export const sampled = (seconds, rate, row) =>
+  Array.from({ length: Math.round(seconds * rate) + 1 }, (_, index) => row(index / rate, index));
 
 /** The colours on screen at some points of the page, as hex. */
 export async function colorsAt(page, points) {
@@ -195,4 +291,13 @@ export async function finish(server, name) {
     method: 'DELETE',
   });
   assert.ok(response.ok, await response.text());
+}
+
+/** Where a mark begins and ends on a chart, as fractions of its width. */
+export async function placeIn(figure, mark) {
+  const [area, { x, width }] = await Promise.all([
+    figure.locator('.u-over').boundingBox(),
+    mark.boundingBox(),
+  ]);
+  return [x, x + width].map((edge) => (edge - area.x) / area.width);
 }

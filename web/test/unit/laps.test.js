@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { alignTo, lengthOf, progressOf, timeLost } from '../../src/data/lap-distance.ts';
 import { rankedLaps } from '../../src/data/laps.ts';
+import { crossingsOf } from '../../src/data/start-line.ts';
 
 const RADIUS = 200;
 const LAP = { start: 0, end: 60 };
@@ -57,17 +58,46 @@ test('without a position, speed gives the distance in its own unit', () => {
   assert.equal(progressOf(run, LAP), undefined);
 });
 
-test('out laps, unfinished laps and fragments cannot be the best', () => {
-  const laps = [
-    [20, ''],
-    [80, 'outLap'],
-    [92, ''],
-    [90, ''],
-    [91, ''],
-    [undefined, ''],
-  ].map(([end, type], number) => ({ number, start: 0, end, type }));
-  assert.deepEqual(
-    rankedLaps(laps).map(({ number }) => number),
-    [3, 4, 2],
+test('only whole, flying laps rank', () => {
+  const ranked = (...laps) => {
+    let start = 0;
+    const timed = laps.map((lap, number) => {
+      const [seconds, type = ''] = [lap].flat();
+      start += seconds;
+      return { number, start: start - seconds, end: start, type };
+    });
+    return rankedLaps(timed, { start: 0, end: start }).map(({ number }) => number);
+  };
+  assert.deepEqual(ranked(20, [80, 'outLap'], 92, 90, 91, 89), [3, 4, 2]);
+  assert.deepEqual(ranked(4, 76, 4), [1]);
+  assert.deepEqual(ranked(50, 90, 3, 88, 400, 50), [3, 1, 4]);
+});
+
+test('X and Y that cannot be metres give way to the speed, with a warning', () => {
+  const run = circuit({ radiusAt: () => 10 * RADIUS });
+  run.values.set(
+    '/v',
+    run.times.map(() => 72),
   );
+  const progress = progressOf(run, LAP, { stream: '/v', unit: '' });
+  assert.equal(Math.round(lengthOf(progress)), 1200);
+  assert.match(progress.warning, /^X and Y give 12.6 km in 60 s/);
+  assert.equal(progressOf(circuit(), LAP, { stream: '/v', unit: '' }).warning, undefined);
+});
+
+test('a start line counts a crossing in its direction, within its reach, and once', () => {
+  const path = [
+    [-30, 0],
+    [10, 0],
+    [-1, 0],
+    [1, 0],
+    [40, 0],
+    [-40, 0],
+    [-40, 50],
+    [40, 50],
+    [-90, 5],
+    [10, 5],
+  ];
+  const run = { times: path.map((_, time) => time), positions: path, values: new Map() };
+  assert.deepEqual(crossingsOf(run, { position: [0, 0, 0], forward: [1, 0] }), [0.75, 8.9]);
 });

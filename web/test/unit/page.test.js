@@ -3,9 +3,11 @@ import { test } from 'node:test';
 import { Catalog } from '../../src/data/catalog.ts';
 import { buildTree, treeRows } from '../../src/data/channel-tree.ts';
 import { formatDuration, formatSigned, formatValue } from '../../src/data/format.ts';
-import { timeTicks } from '../../src/data/ticks.ts';
+import { numberTicks, timeTicks } from '../../src/data/ticks.ts';
 import { optionAt, patchAt } from '../../src/protocol/options.ts';
+import { arrangementOf } from '../../src/state/arrangement.ts';
 import { Clock } from '../../src/state/clock.ts';
+import { Liveness } from '../../src/state/liveness.ts';
 import { formatLink, parseLink } from '../../src/state/route.ts';
 
 test('a link survives any name', () => {
@@ -13,18 +15,64 @@ test('a link survives any name', () => {
     source: { log: 'a/b c&d=#1+%.csv' },
     time: 12.345678,
     zoom: { start: 0, end: 20 },
-    charts: [['/x,y', '/&and=z'], ['/°C']],
-    readouts: [],
-    colorBy: '/x,y',
-    comparison: { lap: 0, otherLap: undefined, otherLog: 'other' },
+    mark: 3,
+    window: 15,
+    layout: {
+      charts: [['/x,y', '/&and=z'], ['/°C']],
+      scales: { '/x,y': { max: 1e-9 }, '/&and=z': { min: -1, max: 2, right: true } },
+      readouts: [],
+      formulas: { 'a&b': { formula: 'ch("x,y") + 1 % 2', unit: 'm/s²' } },
+      clockAxis: true,
+      hidden: ['/a b', '/c'],
+      colorBy: '/x,y',
+      cloudColor: 'height',
+      camera: 'free',
+      startLine: 0,
+    },
+    cameraOffset: [1, -2, 0, 0.5, 10, 90],
+    comparison: { lap: 0, others: [{ log: 'other' }, { lap: 2 }], zoom: { start: 5, end: 90 } },
+    analysis: { kind: 'scatter', x: '/x,y', z: '', lap: 0 },
+    wall: true,
   };
   assert.deepEqual(parseLink(formatLink(link)), link);
 });
 
 test('a damaged link loses only the damaged part', () => {
-  const { time, zoom, charts } = parseLink('#/?log=a&t=soon&from=5&to=1&and=/orphan&chart=/x');
-  assert.deepEqual([time, zoom, charts], [undefined, undefined, [['/x']]]);
+  const { time, zoom, layout } = parseLink('#/?log=a&t=soon&from=5&to=1&and=/orphan&chart=/x');
+  assert.deepEqual([time, zoom, layout.charts], [undefined, undefined, [['/x']]]);
   assert.equal(parseLink('#/?url=file:///log'), undefined);
+});
+
+test('a link with one compared lap, of another log, needs no `with`', () => {
+  const others = (query) => parseLink(`#/?log=a&compare=1&${query}`).comparison.others;
+  assert.deepEqual(others('of=b'), [{ log: 'b' }]);
+  assert.deepEqual(others('with=2&of=b'), [{ lap: 2, log: 'b' }]);
+});
+
+test('a layout file is refused for the part that is wrong', () => {
+  assert.throws(() => arrangementOf({ logs: [] }), /no "charts"/);
+  assert.throws(() => arrangementOf({ charts: [], scales: { '/a': { min: '1' } } }), /"scales"/);
+  assert.deepEqual(arrangementOf({ charts: [[], ['/a']] }).charts, [['/a']]);
+});
+
+test('even a short axis has two ticks', () => {
+  const labels = (start, end) => numberTicks({ start, end }, 1.5).map(({ label }) => label);
+  assert.deepEqual(labels(4900, 8400), ['6000', '8000']);
+  assert.deepEqual(labels(-8, 108), ['0', '100']);
+});
+
+test('a source looks live only while its end moves', () => {
+  const now = 1.8e9;
+  const stopped = (liveness, end, after) => liveness.stoppedFor(end, 1000 * (now + after));
+  const [late, replay] = [new Liveness(), new Liveness()];
+  assert.equal(stopped(late, now - 300, 0), 300);
+  assert.equal(stopped(late, now - 299, 1), undefined);
+  assert.equal(stopped(late, now - 299, 21), 20);
+  assert.equal(stopped(replay, 5, 0), undefined);
+  // A sender that speaks every half minute is not late after 40 s.
+  assert.equal(stopped(replay, 35, 30), undefined);
+  assert.equal(stopped(replay, 35, 70), undefined);
+  assert.equal(stopped(replay, 35, 130), 100);
 });
 
 test('numbers and times are written as an engineer expects', () => {

@@ -1,3 +1,4 @@
+import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import { thin } from '../../data/points';
@@ -5,14 +6,14 @@ import { palette } from '../../state/theme';
 import { useSize } from '../hooks';
 import { type Drawing, plotOptions, structureOf } from './plot-options';
 
-/** Lines on a canvas that fills its parent. The cursor and the x axis are the stack's. */
-export function Plot(drawing: Drawing) {
+/** Lines on a canvas, under any children. The cursor and the x axis are the stack's. */
+export function Plot({ children, ...drawing }: Drawing & { children?: ComponentChildren }) {
   const box = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
   const latest = useRef(drawing);
   latest.current = drawing;
   const { width, height } = useSize(box);
-  const colors = palette.value;
+  const [colors, structure] = [palette.value, structureOf(drawing)];
 
   useLayoutEffect(() => {
     const made = new uPlot(
@@ -22,7 +23,7 @@ export function Plot(drawing: Drawing) {
     );
     plot.current = made;
     return () => made.destroy();
-  }, [structureOf(drawing), colors]);
+  }, [structure, colors]);
 
   useLayoutEffect(() => {
     const chart = plot.current;
@@ -36,5 +37,10 @@ export function Plot(drawing: Drawing) {
     chart.setData(tables.length > 1 ? uPlot.join(tables) : (tables[0] as uPlot.AlignedData));
   });
 
-  return <div ref={box} class="plot" />;
+  return (
+    <div class="plot">
+      <div ref={box} class="plot-canvas" />
+      {children && <div class="plot-overlay">{children}</div>}
+    </div>
+  );
 }

@@ -1,27 +1,44 @@
 import type { ComponentChildren } from 'preact';
 import type { Channel } from '../../data/catalog';
-import { formatValue } from '../../data/format';
+import { formatDate, formatDuration, formatTimeOfDay, formatValue } from '../../data/format';
 import { extremes, type Points } from '../../data/points';
-import { contains, span } from '../../data/range';
-import { timeTicks } from '../../data/ticks';
-import type { Clock } from '../../state/clock';
+import { contains, type Range, span } from '../../data/range';
+import { clockTicks, timeTicks } from '../../data/ticks';
+import type { Session } from '../../state/session';
 import { seriesColor } from '../../state/theme';
+import { EditFormula } from '../EditFormula';
 import { useInterest, useSession } from '../hooks';
 import { IconButton } from '../Icon';
 import { Age, Value } from '../Value';
+import { AlarmSpans } from './Annotated';
+import { Between, HoveredValues } from './Measures';
 import { Plot } from './Plot';
 import type { Axis } from './Stack';
 
 /** Whole numbers over no wider a range than this are states, such as gears. */
 const MOST_STATES = 12;
 
-export function timeAxis(clock: Clock): Axis {
+/** A log whose times count from its own start has no time of day. */
+const showsClock = ({ layout, clock }: Session) =>
+  layout.clockAxis.value && formatDate(clock.origin.value) !== '';
+
+export const timeTicksOf = (session: Session, range: Range): Axis['ticks'] =>
+  showsClock(session)
+    ? (count) => clockTicks(range, count)
+    : (count) => timeTicks(range, session.clock.origin.peek(), count);
+
+export function timeAxis(session: Session): Axis {
+  const { clock } = session;
   const view = clock.view.value;
   const range = span(view) > 0 ? view : { start: view.start, end: view.start + 1 };
   return {
     range,
-    ticks: (count) => timeTicks(range, clock.origin.peek(), count),
+    ticks: timeTicksOf(session, range),
+    label: (time) =>
+      showsClock(session) ? formatTimeOfDay(time, 3) : formatDuration(time - clock.origin.peek()),
     cursor: clock.time,
+    mark: clock.mark,
+    hover: clock.hover,
     seek: (time) => clock.seek(time),
     show: (wanted) => {
       clock.show(wanted);
@@ -46,13 +63,15 @@ interface TimeChartProps {
   firstColor: number;
   axis: Axis;
   grid: number[];
+  twoAxes?: boolean;
   onRemove?(stream: string): void;
   children?: ComponentChildren;
 }
 
 /** Some channels over the view, under their values at the cursor. */
-export function TimeChart({ streams, firstColor, axis, grid, onRemove, children }: TimeChartProps) {
-  const { catalog, traces, charted, clock } = useSession();
+export function TimeChart(props: TimeChartProps) {
+  const { streams, firstColor, axis, grid, twoAxes, onRemove, children } = props;
+  const { catalog, traces, charted, clock, layout } = useSession();
   useInterest(charted, streams);
   const lines = streams.map((stream, index) => {
     const [channel, trace] = [catalog.value.channel(stream), traces.get(stream)];
@@ -61,9 +80,12 @@ export function TimeChart({ streams, firstColor, axis, grid, onRemove, children 
     const points = held
       ? trace.steps(axis.range, clock.bounds.peek().end)
       : trace.points(axis.range);
-    const labels = trace.labels.length > 0 ? trace.labels : undefined;
+    const labels = trace.states.length > 0 ? trace.states : undefined;
     const stepped = held || labels !== undefined || isStepped(points);
+    const scale = layout.scales.value[stream];
     return {
+      ...scale,
+      right: index > 0 && scale?.right,
       channel,
       points,
       labels,
@@ -84,6 +106,7 @@ export function TimeChart({ streams, firstColor, axis, grid, onRemove, children 
             <Value channel={channel} />
             <span class="unit">{channel.unit}</span>
             <Age channel={channel} />
+            {onRemove && <EditFormula stream={channel.stream} />}
             {onRemove && (
               <IconButton
                 icon="close"
@@ -101,8 +124,18 @@ export function TimeChart({ streams, firstColor, axis, grid, onRemove, children 
             <b class="max">{formatValue(reach.end, only.channel.format)}</b>
           </span>
         )}
+        <Between lines={lines} />
       </header>
-      <Plot lines={lines} range={axis.range} grid={grid} limits={limitsOf(lines[0]?.channel)} />
+      <Plot
+        lines={lines}
+        range={axis.range}
+        grid={grid}
+        twoAxes={twoAxes}
+        limits={limitsOf(lines[0]?.channel)}
+      >
+        <AlarmSpans streams={streams} range={axis.range} />
+        <HoveredValues lines={lines} range={axis.range} />
+      </Plot>
     </>
   );
 }

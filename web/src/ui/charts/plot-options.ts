@@ -1,19 +1,26 @@
 import uPlot from 'uplot';
 import type { Points } from '../../data/points';
 import type { Range } from '../../data/range';
+import { numberTicks } from '../../data/ticks';
+import type { Scale } from '../../state/arrangement';
 import type { Palette } from '../../state/theme';
 
-export interface Line {
+export interface Line extends Scale {
   points: Points;
   color: string;
-  /** Lines with one unit share a scale. The axis shows the first line's. */
+  /** Lines with one unit share a scale. The first line's is on the left, and the next on the right. */
   unit?: string;
   stepped?: boolean;
   /** Fills down to zero. */
   filled?: boolean;
+  /** Has no dots, however few its points. */
+  bare?: boolean;
   /** For a text channel, what each value stands for. */
   labels?: readonly string[];
 }
+
+/** Draws within the box that the data has, in the canvas's own pixels. */
+export type Painter = (context: CanvasRenderingContext2D, box: uPlot.BBox) => void;
 
 export interface Drawing {
   lines: Line[];
@@ -24,6 +31,9 @@ export interface Drawing {
   limits?: number[];
   /** Pairs of line indexes, upper first, to fill between. */
   bands?: [number, number][];
+  /** Leaves room on the right for a second axis, as every chart of a stack must if one does. */
+  twoAxes?: boolean;
+  paint?: Painter;
 }
 
 /** Pixels to the left and right of the data; the style sheet's --axis and --gutter agree. */
@@ -31,19 +41,37 @@ export const AXIS_WIDTH = 58;
 export const GUTTER = 12;
 const LONGEST_LABEL = 8;
 
-const scaleOf = (line: Line | undefined) => (line?.labels ? 'text' : `in ${line?.unit ?? ''}`);
+/** Pixels between the ticks of numbers, and of states. */
+const TICK_SPACE = { numbers: 26, states: 13 };
+
+function scaleOf(line: Line | undefined): string {
+  if (line?.labels) return `text ${line.color}`;
+  return `${line?.right ? 'right' : 'in'} ${line?.unit ?? ''}`;
+}
+
+/** The line whose scale is on the right: one put there, else the first that differs from the left. */
+export function secondAxisLine([first, ...rest]: Line[]): Line | undefined {
+  const others = rest.filter((line) => scaleOf(line) !== scaleOf(first));
+  return others.find(({ right }) => right) ?? others[0];
+}
 
 /** A plot is made anew only when this changes. */
-export const structureOf = ({ lines, bands }: Drawing): string =>
+export const structureOf = ({ lines, bands, twoAxes }: Drawing): string =>
   JSON.stringify([
     bands,
+    twoAxes,
     lines.map((line) => [line.color, line.stepped, line.filled, scaleOf(line)]),
   ]);
 
-function padded(_: uPlot, low: number | null, high: number | null): uPlot.Range.MinMax {
-  if (low === null || high === null) return [0, 1];
-  const room = (high - low) * 0.08 || Math.abs(high) * 0.05 || 1;
-  return [low - room, high + room];
+/** The data's range with some room, but for the ends that a line on the scale has fixed. */
+function rangeOf(lines: Line[], low: number | null, high: number | null): uPlot.Range.MinMax {
+  const fixed = (end: 'min' | 'max') => lines.find((line) => line[end] !== undefined)?.[end];
+  const [min, max] = [fixed('min'), fixed('max')];
+  const from = min ?? Math.min(low ?? 0, max ?? Infinity);
+  const to = max ?? Math.max(high ?? 1, from);
+  const isStates = lines.every(({ stepped }) => stepped);
+  const room = (to - from) * 0.08 || Math.max(Math.abs(to) * 0.05, Number(isStates)) || 1;
+  return [min ?? from - room, max ?? to + room];
 }
 
 /** A sample with a gap on each side has no line to show it. */
@@ -75,41 +103,72 @@ function drawGuides(plot: uPlot, { lines, grid, limits = [] }: Drawing, palette:
   ctx.restore();
 }
 
-function valueAxis(current: () => Drawing, palette: Palette): uPlot.Axis {
-  const first = current().lines[0];
+function valueAxis(line: () => Line | undefined, stroke: string, palette: Palette): uPlot.Axis {
   const name = (code: number) => {
-    const text = current().lines[0]?.labels?.[code] ?? '';
+    const text = line()?.labels?.[code] ?? '';
     return text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
   };
   const number = (value: number) =>
     Math.abs(value) >= 1e7 ? value.toExponential(1) : String(Number(value.toPrecision(7)));
+  const space = line()?.labels ? TICK_SPACE.states : TICK_SPACE.numbers;
   return {
-    scale: scaleOf(first),
+    scale: scaleOf(line()),
     size: AXIS_WIDTH,
     gap: 6,
-    space: first?.labels ? 13 : 24,
+    // uPlot draws no axis at all if it finds no room for ticks of its own.
+    space: 1,
     font: '11px system-ui, sans-serif',
-    stroke: palette.muted,
+    stroke,
     ticks: { show: false },
     grid: { stroke: palette.grid, width: 1 },
-    ...(first?.stepped && { incrs: [1, 2, 5, 10, 20, 50, 100, 1000, 10_000, 100_000] }),
-    values: (_, splits) => splits.map(first?.labels ? name : number),
+    splits: (plot, _axis, start, end) => {
+      const count = plot.bbox.height / devicePixelRatio / space;
+      const leastStep = line()?.stepped && end - start >= 1 && isWhole(line()) ? 1 : 0;
+      return numberTicks({ start, end }, count, '', leastStep).map(({ at }) => at);
+    },
+    values: (_, splits) => splits.map(line()?.labels ? name : number),
   };
 }
 
+const isWhole = (line: Line | undefined) => line?.points.ys.every((y) => Number.isInteger(y ?? 0));
+
 export function plotOptions(current: () => Drawing, palette: Palette): uPlot.Options {
-  const { lines, bands = [] } = current();
+  const { lines, bands = [], twoAxes } = current();
+  const second = twoAxes ? secondAxisLine(lines) : undefined;
+  const left = valueAxis(
+    () => current().lines[0],
+    (second && lines[0]?.color) ?? palette.muted,
+    palette,
+  );
+  const right = second && {
+    ...valueAxis(() => secondAxisLine(current().lines), second.color, palette),
+    side: 1,
+    grid: { show: false },
+  };
+  const scaled = (scale: string): uPlot.Scale => ({
+    range: (_, low, high) =>
+      rangeOf(
+        current().lines.filter((line) => scaleOf(line) === scale),
+        low,
+        high,
+      ),
+  });
+  const paint = ({ ctx, bbox }: uPlot) => {
+    ctx.save();
+    current().paint?.(ctx, bbox);
+    ctx.restore();
+  };
   return {
     width: 1,
     height: 1,
-    padding: [6, GUTTER, 6, 0],
+    padding: [6, second ? 0 : twoAxes ? AXIS_WIDTH : GUTTER, 6, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {
       x: { time: false, range: () => [current().range.start, current().range.end] },
-      ...Object.fromEntries(lines.map((line) => [scaleOf(line), { range: padded }])),
+      ...Object.fromEntries(lines.map((line) => [scaleOf(line), scaled(scaleOf(line))])),
     },
-    axes: [{ show: false }, valueAxis(current, palette)],
+    axes: [{ show: false }, left, ...(right ? [right] : [])],
     series: [
       {},
       ...lines.map((line) => ({
@@ -119,13 +178,15 @@ export function plotOptions(current: () => Drawing, palette: Palette): uPlot.Opt
         pxAlign: 0,
         fill: line.filled ? `${line.color}22` : undefined,
         paths: line.stepped ? uPlot.paths.stepped?.({ align: 1 }) : undefined,
-        points: { size: 4, width: 0, fill: line.color, space: 9, filter: loneSamples },
+        points: line.bare
+          ? { show: false }
+          : { size: 4, width: 0, fill: line.color, space: 9, filter: loneSamples },
       })),
     ],
     bands: bands.map(([upper, lower]) => ({
       series: [upper + 1, lower + 1],
       fill: `${lines[upper]?.color}33`,
     })),
-    hooks: { drawAxes: [(plot) => drawGuides(plot, current(), palette)] },
+    hooks: { drawAxes: [(plot) => drawGuides(plot, current(), palette)], draw: [paint] },
   };
 }

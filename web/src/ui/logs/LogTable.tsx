@@ -1,7 +1,11 @@
+import { useState } from 'preact/hooks';
 import { detailRows, formatDate, formatDuration } from '../../data/format';
+import type { Alarm } from '../../protocol/alarms';
 import type { LogEntry, LogList, LogOrder } from '../../protocol/log-list';
 import { publicUrl } from '../../protocol/source';
+import { Liveness } from '../../state/liveness';
 import { formatLink } from '../../state/route';
+import { worstFirst } from '../AlarmBanner';
 import { CopyButton } from '../Icon';
 
 /** When the data is from, or failing that when it was recorded. */
@@ -20,12 +24,14 @@ const HEADINGS: Record<LogOrder, string> = {
 
 interface Props {
   list: LogList;
+  /** Those that are raised now, on any log. */
+  alarms: Alarm[];
   sort: LogOrder;
   onSort: (sort: LogOrder) => void;
   onMore: () => void;
 }
 
-export function LogTable({ list, sort, onSort, onMore }: Props) {
+export function LogTable({ list, alarms, sort, onSort, onMore }: Props) {
   return (
     <div class="card">
       <table class="log-table" aria-label="Logs">
@@ -49,7 +55,11 @@ export function LogTable({ list, sort, onSort, onMore }: Props) {
         </thead>
         <tbody>
           {list.logs.map((log) => (
-            <Row key={log.name} log={log} />
+            <Row
+              key={log.name}
+              log={log}
+              alarms={alarms.filter((alarm) => alarm.log === log.name)}
+            />
           ))}
         </tbody>
       </table>
@@ -62,10 +72,14 @@ export function LogTable({ list, sort, onSort, onMore }: Props) {
   );
 }
 
-function Row({ log }: { log: LogEntry }) {
+function Row({ log, alarms }: { log: LogEntry; alarms: Alarm[] }) {
+  const [liveness] = useState(() => new Liveness());
+  const [worst] = worstFirst(alarms);
   const { name, title, state, live, error, laps, alternates = [] } = log;
   const details = detailRows(log.details ?? {}).map(([key, text]) => `${key}: ${text}`);
   const troubled = error || ['failed', 'truncated', 'abandoned'].includes(state);
+  const stoppedFor =
+    live && log.end_time !== undefined ? liveness.stoppedFor(log.end_time, Date.now()) : undefined;
   return (
     <tr>
       <td class="log-name">
@@ -78,9 +92,22 @@ function Row({ log }: { log: LogEntry }) {
         ))}
       </td>
       <td>
-        <span class={live ? 'badge live' : troubled ? 'badge warn' : 'badge'}>
-          {live && state === 'open' ? 'live' : state}
-        </span>
+        {stoppedFor === undefined ? (
+          <span class={live ? 'badge live' : troubled ? 'badge warn' : 'badge'}>
+            {live && state === 'open' ? 'live' : state}
+          </span>
+        ) : (
+          <span class="badge warn">{`No data for ${formatDuration(stoppedFor, 0)}`}</span>
+        )}
+        {worst && (
+          <span
+            class="badge alarm"
+            data-severity={worst.severity}
+            title={alarms.map(({ text }) => text).join('\n')}
+          >
+            {alarms.length > 1 ? `${alarms.length} alarms` : worst.alarm}
+          </span>
+        )}
       </td>
       <td>{formatDate(dateOf(log)).slice(0, 16)}</td>
       <td class="number">

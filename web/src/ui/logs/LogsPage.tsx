@@ -1,11 +1,15 @@
 import { useEffect, useState } from 'preact/hooks';
-import { fetchLogs, type LogOrder, Unauthorized } from '../../protocol/log-list';
+import { fetchAlarms } from '../../protocol/alarms';
+import { Unauthorized } from '../../protocol/api';
+import { fetchLogs, type LogOrder } from '../../protocol/log-list';
 import { remoteSource } from '../../protocol/source';
 import { formatLink } from '../../state/route';
+import { AlarmBanner } from '../AlarmBanner';
 import { useFetched } from '../hooks';
 import { Message } from '../Message';
 import { TokenForm } from '../TokenForm';
 import { TopBar } from '../TopBar';
+import { OpenFileButton } from '../Uploads';
 import { LogTable } from './LogTable';
 import { NoLogs } from './NoLogs';
 
@@ -22,6 +26,7 @@ export function LogsPage() {
     async () => ({ ...(await fetchLogs({ search, sort, limit })), searched: !!search.trim() }),
     [round, tokensTried, search, sort, limit],
   );
+  const alarms = useFetched(() => fetchAlarms(), [round, tokensTried]).value?.alarms ?? [];
   const hasNone = value?.total === 0 && !value.searched;
   const locked = error instanceof Unauthorized;
   useEffect(() => {
@@ -40,11 +45,13 @@ export function LogsPage() {
   return (
     <div class="page">
       <TopBar />
+      <AlarmBanner alarms={alarms} withLogs />
       <div class="scroll">
         <main class="logs">
           <div class="row">
             <h1>Logs</h1>
             <span class="spacer" />
+            <OpenFileButton />
             {!hasNone && (
               <input
                 type="search"
@@ -64,6 +71,7 @@ export function LogsPage() {
           {!!value?.total && (
             <LogTable
               list={value}
+              alarms={alarms}
               sort={sort}
               onSort={setSort}
               onMore={() => setLimit(limit + PAGE)}

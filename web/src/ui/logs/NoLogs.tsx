@@ -11,7 +11,7 @@ export function NoLogs() {
   return (
     <section class="card no-logs">
       <h2>There are no logs yet</h2>
-      <p class="muted">They appear here as soon as they are added.</p>
+      <p class="muted">Drop a file on this page, or add logs in one of these ways.</p>
       {ways.map(([what, command]) => (
         <div key={what}>
           <h3>{what}</h3>

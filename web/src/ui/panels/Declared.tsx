@@ -70,9 +70,9 @@ function Metric({ component }: Props) {
 
 /** A panel may hold thousands of these, so only those in sight fetch and draw. */
 function MetricChart({ streams }: { streams: string[] }) {
-  const { clock } = useSession();
+  const session = useSession();
   const box = useRef<HTMLDivElement>(null);
-  const axis = useIsOnScreen(box) && timeAxis(clock);
+  const axis = useIsOnScreen(box) && timeAxis(session);
   return (
     <div ref={box} class="small-chart">
       {axis && (

@@ -5,10 +5,10 @@ import { CopyButton } from '../Icon';
 
 /** The keys of log_info that other parts of the page show. */
 const SHOWN_ELSEWHERE =
-  /^((log_)?(start|end)_time|laps|parameters|options|warnings|details|session|position)$/;
+  /^((log_)?(start|end)_time|laps|parameters|options|warnings|details|session|position|derive_errors)$/;
 
 export function Details() {
-  const { catalog, source, clock } = useSession();
+  const { catalog, source, clock, annotations } = useSession();
   const { info, channels } = catalog.value;
   const others = Object.entries(info).filter(([key]) => !SHOWN_ELSEWHERE.test(key));
   const rows = [
@@ -16,15 +16,18 @@ export function Details() {
     ...detailRows(info.details ?? {}),
     ...detailRows(Object.fromEntries(others)),
   ];
+  const warnings = [
+    ...(Array.isArray(info.warnings) ? info.warnings : []),
+    ...annotations.unjudged.value,
+  ];
   const url = publicUrl(source).href;
   return (
     <div class="scroll padded">
-      {Array.isArray(info.warnings) &&
-        info.warnings.map((text) => (
-          <p key={text} class="warning">
-            {String(text)}
-          </p>
-        ))}
+      {warnings.map((text) => (
+        <p key={text} class="warning">
+          {String(text)}
+        </p>
+      ))}
       <dl class="facts">
         {rows.map(([name, text], index) => (
           <div key={index}>

@@ -3,7 +3,7 @@ import { Choice } from '../Choice';
 import { useSession } from '../hooks';
 import { Declared } from './Declared';
 import { Details } from './Details';
-import { Events, Laps } from './Marks';
+import { Events, Laps, Notes } from './Marks';
 
 /** The log's own panels, and one for any cameras that they leave out. */
 function panelsOf({ panels, cameras }: Catalog): Panel[] {
@@ -17,11 +17,12 @@ function panelsOf({ panels, cameras }: Catalog): Panel[] {
 }
 
 export function Inspector() {
-  const { catalog, layout, marks } = useSession();
+  const { catalog, layout, marks, annotations } = useSession();
   const panels = panelsOf(catalog.value);
   const tabs = [
     marks.laps.value.length > 0 && 'laps',
     marks.events.value.length > 0 && 'events',
+    annotations.noteList.value.notes.length > 0 && 'notes',
     !catalog.value.isTelemetry && panels.length > 0 && 'panels',
     'details',
     catalog.value.isTelemetry && panels.length > 0 && 'panels',
@@ -40,6 +41,7 @@ export function Inspector() {
       />
       {tab === 'laps' && <Laps />}
       {tab === 'events' && <Events />}
+      {tab === 'notes' && <Notes />}
       {tab === 'panels' && <Panels panels={panels} />}
       {tab === 'details' && <Details />}
     </aside>

@@ -3,9 +3,11 @@ import { useMemo, useState } from 'preact/hooks';
 import { formatDuration, formatSigned, inWords } from '../../data/format';
 import { lapAt, lapTime, rankedLaps } from '../../data/laps';
 import { countWhile } from '../../data/sorted';
+import type { Note } from '../../protocol/notes';
 import { showLap } from '../../state/moves';
 import { ROUNDING } from '../../state/reading';
 import { useSession } from '../hooks';
+import { IconButton } from '../Icon';
 import { Table } from './Table';
 
 /** With more events than this, they can be searched. */
@@ -15,7 +17,7 @@ export function Laps() {
   const session = useSession();
   const { marks, clock } = session;
   const current = useComputed(() => lapAt(marks.laps.value, clock.time.value + ROUNDING)).value;
-  const ranked = rankedLaps(marks.laps.value);
+  const ranked = rankedLaps(marks.laps.value, clock.bounds.peek());
   const [best] = ranked;
   return (
     <Table
@@ -95,5 +97,39 @@ export function Events() {
         ]}
       />
     </>
+  );
+}
+
+export function Notes() {
+  const { annotations, clock } = useSession();
+  const goTo = ({ time, end_time }: Note) => {
+    clock.mark.value = end_time;
+    clock.seek(time);
+  };
+  return (
+    <Table
+      label="Notes"
+      columns={[
+        { title: 'Time', kind: 'number' },
+        { title: 'Note', kind: 'wide' },
+        { title: 'By' },
+        { title: '' },
+      ]}
+      rows={annotations.noteList.value.notes}
+      onChoose={goTo}
+      cells={(note) => [
+        formatDuration(note.time - clock.origin.value),
+        note.text,
+        note.author ?? '',
+        <IconButton
+          key="open"
+          icon="edit"
+          label="Open the note"
+          onClick={() => {
+            annotations.openNote.value = note;
+          }}
+        />,
+      ]}
+    />
   );
 }
