@@ -199,7 +199,7 @@ func TestWhatIsNoBagSaysWhy(t *testing.T) {
 
 func write(t testing.TB, path string, compress bool, count int) *Writer {
 	t.Helper()
-	w, err := Create(path, compress)
+	w, err := Create(path, "cdr", compress)
 	topics := []*Topic{{Name: topicOf(0), Encoding: "cdr", Type: "a/msg/B", SchemaEncoding: "ros2msg", Schema: "int32 i"}, {Name: topicOf(1), Encoding: "json"}}
 	for i := 0; i < count && err == nil; i++ {
 		if err = w.Write(topics[i%2], timeOf(i), dataOf(i)); err == nil && i%50 == 49 {

@@ -37,8 +37,9 @@ type Writer struct {
 	scratch   []byte
 }
 
-// Create starts a file, which must not exist. Its chunks are packed with Zstandard if asked.
-func Create(path string, compress bool) (*Writer, error) {
+// Create starts a file, which must not exist, for messages that are mostly of one
+// encoding. Its chunks are packed with Zstandard if asked.
+func Create(path, encoding string, compress bool) (*Writer, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o644)
 	if err != nil {
 		return nil, err
@@ -48,7 +49,9 @@ func Create(path string, compress bool) (*Writer, error) {
 		// These options are valid.
 		w.encoder, _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false))
 	}
-	head := appendRecord([]byte(mcapMagic), mcapHeader, "", "xvizd")
+	// ROS's own tools go by the profile.
+	profile := map[string]string{"cdr": "ros2", "ros1": "ros1"}[encoding]
+	head := appendRecord([]byte(mcapMagic), mcapHeader, profile, "xvizd")
 	w.end = int64(len(head))
 	if _, err := file.Write(append(head, ending...)); err != nil {
 		return nil, errors.Join(err, file.Close(), os.Remove(path))

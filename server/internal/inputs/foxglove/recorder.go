@@ -52,7 +52,7 @@ func (r *recorder) write(name string, topic *bag.Topic, logTime int64, data []by
 	if r.writer == nil && r.fault == nil && time.Since(r.failed) >= retryInterval {
 		path := filepath.Join(r.dir, SafeName(name)+time.Now().UTC().Format("-20060102-150405.000")+".mcap")
 		if r.fault = durable.MakeFolder(r.dir); r.fault == nil {
-			r.writer, r.fault = bag.Create(path, true)
+			r.writer, r.fault = bag.Create(path, topic.Encoding, true)
 		}
 		if r.fault == nil {
 			r.log.Info("recording the robot", "file", path)
