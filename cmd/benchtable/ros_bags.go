@@ -81,5 +81,5 @@ func writeLidarBag(dir string, seconds int, compress bool) error {
 		cloud = append(cloud.byte(0).uint32(cloudPointBytes).uint32(len(points)).uint32(len(points)), points...)
 		err = errors.Join(err, w.Write(clouds, at, cloud.byte(1)))
 	}
-	return errors.Join(err, w.Close())
+	return errors.Join(err, w.Close()) // That waits for the disk, which would otherwise be busy in a run.
 }

@@ -14,8 +14,9 @@ var errShort = errors.New("it ends too soon")
 type reader struct {
 	tree *Tree
 	data []byte
-	at   int
-	err  error
+	// data starts at an offset in the message.
+	start, at int
+	err       error
 	// work counts values, kept or not, so that lists of empty things end.
 	work int
 	// version is 0 for ROS 1, else XCDR's, and widest the largest alignment.
@@ -29,6 +30,7 @@ type reader struct {
 // decodeROS1 allows bytes after the end, which rosserial sends.
 func (s *shape) decodeROS1(data []byte, into *Tree) error {
 	r := reader{tree: into, data: data, widest: 1}
+	into.placed = true
 	r.value("", s, 0)
 	return r.err
 }
@@ -38,7 +40,7 @@ func (s *shape) decodeCDR(data []byte, into *Tree) error {
 	if len(data) < prefixBytes {
 		return errShort
 	}
-	r := reader{tree: into, data: data[prefixBytes:], version: 2, widest: 4}
+	r := reader{tree: into, data: data[prefixBytes:], start: prefixBytes, version: 2, widest: 4}
 	switch kind := data[1] &^ 1; {
 	case data[0] != 0:
 		return errors.New("it does not start as CDR does")
@@ -67,7 +69,7 @@ func (s *shape) decodeCDR(data []byte, into *Tree) error {
 
 func (r *reader) whole(s *shape, bigEndian bool) error {
 	const mostPadding = 3
-	r.tree.bigEndian = bigEndian
+	r.tree.bigEndian, r.tree.placed = bigEndian, true
 	r.value("", s, 0)
 	// Only with a header does a struct say where it ends; longer padding is zeros.
 	if left := r.data[r.at:]; r.err == nil && len(left) > mostPadding && (len(left) > 7 || bytes.Count(left, []byte{0}) < len(left)) {
@@ -103,6 +105,11 @@ func (r *reader) number(kind Kind) float64 {
 	return 0
 }
 
+// noteOffset places the last value, which has just been read.
+func (r *reader) noteOffset(size int) {
+	r.tree.nodes[len(r.tree.nodes)-1].offset = int32(r.start + r.at - size)
+}
+
 func (r *reader) length() int { return int(r.number(Uint32)) }
 
 // end returns where something of a length ends.
@@ -124,6 +131,7 @@ func (r *reader) value(name string, s *shape, depth int) {
 	case r.err != nil:
 	case s.kind <= Float64:
 		r.tree.addNumber(name, s.kind, r.number(s.kind))
+		r.noteOffset(s.kind.Size())
 	case s.kind == Text:
 		text := r.take(r.length())
 		if r.version > 0 {
@@ -173,6 +181,7 @@ func (r *reader) list(name string, s *shape, depth int) {
 			r.align(size)
 		}
 		r.tree.addBytes(name, Packed, s.item.kind, float64(length), r.take(min(length, len(r.data)+1)*size))
+		r.noteOffset(length * size)
 		return
 	}
 	index, blobs := r.tree.open(name, List, length), len(r.tree.blobs)
@@ -224,6 +233,7 @@ func (r *reader) members(s *shape, depth int) {
 }
 
 func (r *reader) union(s *shape, depth int) {
+	r.tree.placed = false
 	if r.value(s.fields[0].name, s.fields[0].shape, depth); r.err != nil {
 		return
 	}
@@ -242,6 +252,7 @@ func (r *reader) taggedMember(s *shape, depth int) bool {
 	const extendedID, sentinelID = 0x3F01, 0x3F02
 	var id uint32
 	var size int
+	r.tree.placed = false
 	if r.align(4); r.version == 1 {
 		if id, size = uint32(r.number(Uint16))&0x3FFF, int(r.number(Uint16)); id == sentinelID {
 			return false

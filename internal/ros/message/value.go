@@ -85,6 +85,8 @@ type Tree struct {
 	nodes     []node
 	blobs     [][]byte
 	bigEndian bool
+	// placed says that each number's offset is known, and that none moves another.
+	placed bool
 }
 
 type node struct {
@@ -92,7 +94,9 @@ type node struct {
 	// number is also the length of a list.
 	number float64
 	// end is the index after its last descendant, and blob the index of its bytes.
-	end, blob  int32
+	end, blob int32
+	// offset is that of its numbers in a message of ROS 1 or CDR.
+	offset     int32
 	kind, item Kind
 }
 
@@ -101,7 +105,7 @@ const mostNodes = 1 << 21
 
 func (t *Tree) reset() {
 	clear(t.blobs)
-	t.nodes, t.blobs, t.bigEndian = t.nodes[:0], t.blobs[:0], false
+	t.nodes, t.blobs, t.bigEndian, t.placed = t.nodes[:0], t.blobs[:0], false, false
 }
 
 func (t *Tree) addNumber(name string, kind Kind, number float64) {
@@ -109,7 +113,7 @@ func (t *Tree) addNumber(name string, kind Kind, number float64) {
 }
 
 func (t *Tree) addBytes(name string, kind, item Kind, number float64, data []byte) {
-	t.nodes = append(t.nodes, node{name, number, int32(len(t.nodes) + 1), int32(len(t.blobs)), kind, item})
+	t.nodes = append(t.nodes, node{name, number, int32(len(t.nodes) + 1), int32(len(t.blobs)), 0, kind, item})
 	t.blobs = append(t.blobs, data)
 }
 
@@ -244,6 +248,41 @@ func (v Value) AppendFloats(dst []float64) []float64 {
 	}
 	for item := range v.Items() {
 		dst = append(dst, item.Float())
+	}
+	return dst
+}
+
+// Place is where a number is in a message's bytes.
+type Place struct {
+	Offset    int
+	Kind      Kind
+	bigEndian bool
+}
+
+// Place returns the place of a number, or of an item of a [Packed] list. It reports false
+// unless every message that differs from this one only in such numbers has them there too.
+func (v Value) Place(item int) (Place, bool) {
+	n := v.node()
+	kind := n.kind
+	if kind == Packed {
+		kind = n.item
+	}
+	if kind.Size() == 0 || !v.tree.placed {
+		return Place{}, false
+	}
+	return Place{int(n.offset) + item*kind.Size(), kind, v.tree.bigEndian}, true
+}
+
+// AppendEach appends the number at this place in each of some messages of one size.
+func (p Place) AppendEach(dst []float64, messages []byte, size int) []float64 {
+	if p.Kind == Float64 && !p.bigEndian {
+		for at := p.Offset; at < len(messages); at += size {
+			dst = append(dst, math.Float64frombits(binary.LittleEndian.Uint64(messages[at:])))
+		}
+		return dst
+	}
+	for at := p.Offset; at < len(messages); at += size {
+		dst = append(dst, p.Kind.Read(messages[at:], p.bigEndian))
 	}
 	return dst
 }

@@ -4,7 +4,6 @@ package numbers
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -48,10 +47,14 @@ type Batch struct {
 // Collector gathers the values of messages. One goroutine may use it at a time.
 type Collector struct {
 	topics map[*bag.Topic]*topic
+	// order has them as they came, which makes every reading of a bag alike.
+	order []*topic
 	// logsTwice says that /rosout_agg repeats /rosout.
 	logsTwice bool
 	tree      message.Tree
 	floats    []float64
+	// learning, if set, gathers the layout of the message in hand.
+	learning *layout
 
 	batch   Batch
 	taken   bool
@@ -66,6 +69,10 @@ type topic struct {
 	decoder  *message.Decoder
 	root     *slot
 	series   []*Series
+	layouts  []*layout
+	rows     rows
+	// decoded counts the messages that had no known layout.
+	decoded int
 	// fault is the first reason for which a message was left out.
 	fault         error
 	read, refused int
@@ -89,6 +96,7 @@ func (c *Collector) topic(described *bag.Topic) *topic {
 		t = &topic{name: described.Name, typeName: message.TypeName(described.Type)}
 		t.decoder, t.fault = message.NewDecoder(described)
 		t.root, c.topics[described] = &slot{topic: t}, t
+		c.order = append(c.order, t)
 	}
 	return t
 }
@@ -121,12 +129,20 @@ func (c *Collector) Add(m bag.Message) {
 	}
 	var v message.Value
 	data, err := m.Data()
-	if err == nil {
+	if err == nil && c.addRow(t, data) {
+		return
+	} else if err == nil {
 		t.misfits = t.misfits || t.read == 1 && t.decoder.Misfits(data, &c.tree)
 		v, err = t.decoder.Decode(data, &c.tree)
 	}
 	if err == nil {
-		c.addMessage(t, v)
+		if t.decoded++; len(data) > 0 && len(data) <= largestRow && (t.decoded <= 2*mostLayouts || t.decoded%relearnInterval == 0) {
+			c.learning = &layout{}
+		}
+		if c.addMessage(t, v); c.learning != nil {
+			t.learn(c.learning, data)
+		}
+		c.learning = nil
 	} else if t.refused++; t.fault == nil {
 		t.fault = err
 	}
@@ -139,6 +155,9 @@ func (c *Collector) Samples() int { return c.samples }
 func (c *Collector) Take() Batch {
 	if c.taken || c.batch.Ticks == nil {
 		return Batch{}
+	}
+	for _, t := range c.order {
+		c.readRows(t)
 	}
 	c.batch.Ticks[0].Append(c.time, 0)
 	c.taken, c.samples = true, 0
@@ -157,7 +176,7 @@ func (c *Collector) Names(described *bag.Topic) (names []string) {
 
 // Warnings says, by topic, what has been left out so far.
 func (c *Collector) Warnings() (warnings []string) {
-	for t := range maps.Values(c.topics) {
+	for _, t := range c.order {
 		if t.refused > 0 && t.refused == t.read {
 			warnings = append(warnings, fmt.Sprintf("%s cannot be decoded: %v", t.name, t.fault))
 		} else if t.refused > 0 {

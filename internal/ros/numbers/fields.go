@@ -77,7 +77,7 @@ func (c *Collector) add(s *slot, v message.Value) {
 		if v.Len() <= longestList {
 			c.floats = v.AppendFloats(c.floats[:0])
 			for i, number := range c.floats {
-				c.addNumber(s.item(i), number)
+				c.addPlaced(s.item(i), number, v, i)
 			}
 		}
 	case message.List:
@@ -88,7 +88,7 @@ func (c *Collector) add(s *slot, v message.Value) {
 			}
 		}
 	default:
-		c.addNumber(s, v.Float())
+		c.addPlaced(s, v.Float(), v, 0)
 	}
 }
 
@@ -104,15 +104,31 @@ func (c *Collector) sample(s *slot, series **Series) bool {
 			path = "data" // A message of JSON may be a bare value.
 		}
 		*series = &Series{Name: strings.TrimPrefix(prefix+path, "/"), Group: strings.TrimSuffix(prefix, "/"), Unit: unitOf(t.typeName, path)}
-		t.series = append(t.series, *series)
+		// The layouts so far have left out this field's empty texts.
+		t.series, t.layouts = append(t.series, *series), nil
 	}
-	into := *series
+	c.addTimes(*series, c.time)
+	c.samples++
+	return true
+}
+
+func (c *Collector) addTimes(into *Series, times ...int64) {
 	if len(into.Times) == 0 {
 		c.batch.Series = append(c.batch.Series, into)
 	}
-	into.Times = append(into.Times, c.time)
-	c.samples++
-	return true
+	into.Times = append(into.Times, times...)
+}
+
+// addPlaced adds a number that is a value, or an item of one.
+func (c *Collector) addPlaced(s *slot, number float64, of message.Value, item int) {
+	if c.addNumber(s, number); c.learning == nil {
+		return
+	}
+	if place, ok := of.Place(item); ok && s.numbers != nil {
+		c.learning.numbers = append(c.learning.numbers, numberColumn{s.numbers, place})
+	} else {
+		c.learning = nil
+	}
 }
 
 func (c *Collector) addNumber(s *slot, number float64) {
@@ -130,5 +146,8 @@ func (c *Collector) addText(s *slot, raw []byte) {
 		s.texts.Texts = append(texts, texts[n-1])
 	} else {
 		s.texts.Texts = append(texts, string(raw))
+	}
+	if c.learning != nil {
+		c.learning.texts = append(c.learning.texts, textColumn{s.texts, s.texts.Texts[len(texts)]})
 	}
 }

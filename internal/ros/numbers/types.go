@@ -127,16 +127,18 @@ func (c *Collector) addJoints(root *slot, v message.Value) {
 		if v.Get("name").Len() == 0 {
 			c.add(root.child(quantity), v.Get(quantity))
 		}
+		i := 0
 		for name := range v.Get("name").Items() {
-			if len(values) > 0 {
-				c.addNumber(root.childNamedBy(name).child(quantity), values[0])
-				values = values[1:]
+			if i < len(values) {
+				c.addPlaced(root.childNamedBy(name).child(quantity), values[i], v.Get(quantity), i)
 			}
+			i++
 		}
 	}
 }
 
 func (c *Collector) addStatus(root *slot, status message.Value) {
+	c.learning = nil // Its numbers are written as text.
 	s := c.addNamed(root, status, "name", "values")
 	for pair := range status.Get("values").Items() {
 		into, text := s.childNamedBy(pair.Get("key")), pair.Get("value").Raw()
@@ -165,6 +167,7 @@ func EventConfig() rta.Config {
 
 func (c *Collector) addEvent(t *topic, v message.Value) {
 	const longest = 4096
+	c.learning = nil
 	thresholds := []int{2, 4, 8, 16}
 	switch t.typeName {
 	case "rcl_interfaces/Log":
