@@ -182,6 +182,34 @@ func (c *cloud) add(x, y, z float64, color uint32) {
 	}
 }
 
+// addUsual adds points as most lidars send them: x, y and z first, and any intensity, all as float32.
+// It makes no call for a point, and so takes half the time.
+func (c *cloud) addUsual(items []byte, step, intensityOffset int, shades scale) {
+	var m [3][4]float32
+	for i, row := range c.matrix {
+		m[i] = [4]float32{float32(row[0]), float32(row[1]), float32(row[2]), float32(row[3])}
+	}
+	points, colors, count := c.points, c.colors, c.count
+	low, factor := float32(shades.low), float32(shades.factor)
+	for at := 0; at < len(items); at += step {
+		xyz := (*[12]byte)(items[at:])
+		xBits, yBits, zBits := le.Uint32(xyz[:]), le.Uint32(xyz[4:]), le.Uint32(xyz[8:])
+		x, y, z := math.Float32frombits(xBits), math.Float32frombits(yBits), math.Float32frombits(zBits)
+		px, py, pz := m[0][0]*x+m[0][1]*y+m[0][2]*z+m[0][3], m[1][0]*x+m[1][1]*y+m[1][2]*z+m[1][3], m[2][0]*x+m[2][1]*y+m[2][2]*z+m[2][3]
+		if (xBits|yBits|zBits)<<1 == 0 || (px+py+pz)*0 != 0 {
+			continue
+		}
+		*(*[3]float32)(points[3*count:]) = [3]float32{px, py, pz}
+		if colors != nil {
+			// Clamping whole numbers takes no branch, which noisy intensities would mislead.
+			shade := (math.Float32frombits(le.Uint32(items[at+intensityOffset:])) - low) * factor
+			le.PutUint32(colors[4*count:], ramp[uint8(min(max(int64(shade), 0), 255))])
+		}
+		count++
+	}
+	c.count = count
+}
+
 func (c *cloud) primitives() xviz.Primitives {
 	if c.count == 0 {
 		return xviz.Primitives{}
@@ -218,21 +246,20 @@ func drawCloud(v message.Value, received int64, place Placer) (Drawing, error) {
 		shades, shaded = scaleOf(width*height, func(i int) float64 { return intensity.read(data[i/width*rowStep+i%width*step:]) })
 	}
 	c := newCloud(placeOf(v, received, place).Times(tf.Of(v.Get("pose"))), width*height, shaded || color != nil)
-	usual := packedField{kind: message.Float32}
-	isUsual := x == usual && y == packedField{offset: 4, kind: usual.kind} && z == packedField{offset: 8, kind: usual.kind}
+	float := func(offset int) packedField { return packedField{offset: offset, kind: message.Float32} }
+	isUsual := x == float(0) && y == float(4) && z == float(8) && color == nil && (!shaded || intensity == float(intensity.offset))
+	if shaded {
+		color = func(item []byte) uint32 { return ramp[shades.of(intensity.read(item))] }
+	}
 	for row := range height {
-		for items := data[row*rowStep:][:width*step]; len(items) > 0; items = items[step:] {
-			var px, py, pz float64
-			if isUsual {
-				xyz := (*[12]byte)(items)
-				px, py, pz = float64(math.Float32frombits(le.Uint32(xyz[:]))), float64(math.Float32frombits(le.Uint32(xyz[4:]))), float64(math.Float32frombits(le.Uint32(xyz[8:])))
-			} else {
-				px, py, pz = x.read(items), y.read(items), z.read(items)
-			}
-			switch {
+		items := data[row*rowStep:][:width*step]
+		if isUsual {
+			c.addUsual(items, step, intensity.offset, shades)
+			continue
+		}
+		for ; len(items) > 0; items = items[step:] {
+			switch px, py, pz := x.read(items), y.read(items), z.read(items); {
 			case px == 0 && py == 0 && pz == 0: // A lidar's ray that did not return.
-			case shaded:
-				c.add(px, py, pz, ramp[shades.of(intensity.read(items))])
 			case color != nil:
 				c.add(px, py, pz, color(items))
 			default:

@@ -95,6 +95,7 @@ const (
 	cloudType, imageType = "sensor_msgs/PointCloud2", "sensor_msgs/Image"
 	markerType, gridType = "visualization_msgs/Marker", "nav_msgs/OccupancyGrid"
 	shortFields          = `"fields": [{"name": "x", "datatype": 3}, {"name": "y", "offset": 2, "datatype": 3}, {"name": "intensity", "offset": 4, "datatype": 2}]`
+	floatFields          = `"fields": [{"name": "x", "datatype": 7}, {"name": "y", "offset": 4, "datatype": 7}, {"name": "z", "offset": 8, "datatype": 7}, {"name": "i", "offset": 12, "datatype": 7}]`
 	twoSpheres           = `{"action": 0, "type": 2, "ns": "a", "id": 1, "scale": {"x": 2}}` + "\n" + `{"action": 0, "type": 2, "ns": "b", "id": 1}` + "\n"
 	entity               = `{"entities": [{"id": "e", "timestamp": {"sec": 5}, "spheres": [{"size": {"x": 4}}]}]}` + "\n"
 )
@@ -102,6 +103,9 @@ const (
 var examples = []struct{ name, typeName, messages, want string }{
 	{"big-endian rows with padding, by intensity", cloudType, `{"width": 1, "height": 3, "point_step": 5, "row_step": 6, "is_bigendian": true, ` + shortFields + ", " +
 		data("0001 ffff 00 ee  0000 0000 05 ee  0002 0003 09 ee"), "(1 -1 10)(2 3 10)3c64ebfff54632ff"},
+	{"floats, less those that are zero or no number", cloudType, `{"width": 4, "height": 1, "point_step": 16, ` + floatFields + ", " +
+		data("0000803f 00000040 00000000 00000000  00000000 00000080 00000000 00000000  0000c07f 00000000 00000000 00000000  00000040 00000000 0000803f 0000803f"),
+		"(1 2 10)(2 0 11)3c64ebfff54632ff"},
 	{"an empty cloud", cloudType, `{"width": 0, "height": 1, "point_step": 0}`, ""},
 	{"a short cloud", cloudType, `{"width": 2, "height": 1, "point_step": 5, ` + shortFields + ", " + data("0001000100"), "5 bytes are too few for 1 rows of 2, in steps of 5"},
 	{"Foxglove's 1 is unsigned", "foxglove/PointCloud", `{"point_stride": 2, "pose": {"position": {"x": 1}}, "fields": [{"name": "x", "type": 1}, {"name": "y", "offset": 1, "type": 2}], ` + data("ffff"), "(256 -1 10)"},
