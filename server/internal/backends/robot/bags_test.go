@@ -172,6 +172,14 @@ func TestADrive(t *testing.T) {
 		}
 	})
 
+	t.Run("a derived channel", func(t *testing.T) {
+		other := options
+		other.Streams, other.Derive = []string{"/derived/*"}, map[string]backend.Derived{"twice": {Formula: `2 * ch("speed/data")`}}
+		if series := stateAt(t, log, other, start+3.05).TimeSeries; len(series) != 1 || !slices.Equal(series[0].Values.Doubles, []float64{60}) {
+			t.Errorf("got %+v", series)
+		}
+	})
+
 	t.Run("a seek equals a replay", func(t *testing.T) { wantSeeksToEqualAReplay(t, log, 7) })
 }
 

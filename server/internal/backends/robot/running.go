@@ -65,6 +65,9 @@ type Running struct {
 	count     int
 	// outdated says that the topics have changed since the survey, or one has had its first message.
 	outdated bool
+	// sampling says that a viewer has asked which streams there are. heard has the topics whose fields are known.
+	sampling bool
+	heard    map[*bag.Topic]bool
 
 	// The rest is Run's.
 	session  *scratchSession
@@ -76,7 +79,8 @@ type Running struct {
 func NewRunning(options RunningOptions) *Running {
 	r := &Running{
 		options: options, recent: newRecent(options.RecentBytes), work: make(chan struct{}, 1), demand: make(chan struct{}, 1),
-		viewers: map[*backend.Options]bool{}, collector: numbers.NewCollector(nil), counts: store.Series{Field: store.Field{Name: countChannel, Group: "connection"}},
+		viewers: map[*backend.Options]bool{}, heard: map[*bag.Topic]bool{},
+		collector: numbers.NewCollector(nil), counts: store.Series{Field: store.Field{Name: countChannel, Group: "connection"}},
 	}
 	r.scene.Store(scene.SurveyLive(context.Background(), r.recent, nil))
 	return r
@@ -110,7 +114,8 @@ func (r *Running) Add(m bag.Message) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	m.Time = r.clock.place(m.Time, time.Now())
-	if r.drawn[m.Topic] && r.recent.add(m) {
+	if r.drawn[m.Topic] && r.recent.add(m) || !r.heard[m.Topic] {
+		r.heard[m.Topic] = true
 		r.outdated = true
 	}
 	if r.count++; r.collector.Samples()+len(r.counts.Times) < mostWaitingSamples {
@@ -127,8 +132,11 @@ func (r *Running) DemandChanged() <-chan struct{} { return r.demand }
 func (r *Running) Wanted() map[*bag.Topic]bool {
 	r.mu.Lock()
 	viewers := slices.Collect(maps.Keys(r.viewers))
-	r.mu.Unlock()
 	wanted, allNumbers := map[*bag.Topic]bool{}, r.options.AllNumbers
+	for _, topic := range r.recent.Topics() {
+		wanted[topic] = r.sampling && !r.heard[topic] && !numbers.IsBulk(topic)
+	}
+	r.mu.Unlock()
 	for _, options := range viewers {
 		maps.Copy(wanted, r.scene.Load().Needs(options.Filter()))
 		allNumbers = allNumbers || computes(*options)
@@ -150,6 +158,14 @@ func mayKeepNumbers(options backend.Options, topic *bag.Topic) bool {
 		}
 		return strings.HasPrefix(pattern, prefix)
 	})
+}
+
+// sample wants one message of each topic, as only that tells its fields.
+func (r *Running) sample() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.sampling = true
+	wait.Signal(r.demand)
 }
 
 // watch adds a viewer's demand, until it is released.

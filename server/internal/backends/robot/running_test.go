@@ -155,6 +155,18 @@ func TestFollowingTheSDKsServer(t *testing.T) {
 	robot.awaitSubscriptions(t)
 }
 
+func TestAViewerThatAsksForTheStreamsLearnsTheFields(t *testing.T) {
+	robot := startRobot(t, "0", "24")
+	s := servertest.Start(t, server.Config{Foxglove: []server.FoxgloveConfig{{URL: "ws://127.0.0.1:" + robot.port}}})
+	target := "/" + awaitLog(t, s, "rover-7") + "?version=2.0.0&session_type=log"
+	await(t, "the battery's fields", func() bool {
+		viewer := s.Dial(target)
+		defer viewer.Close()
+		return strings.Contains(string(viewer.NextRaw()), "/telemetry/battery/volts")
+	})
+	robot.awaitSubscriptions(t)
+}
+
 func TestRecordingTheSDKsServer(t *testing.T) {
 	robot, data := startRobot(t, "0", "24"), t.TempDir()
 	s := servertest.Start(t, server.Config{Data: data, Foxglove: []server.FoxgloveConfig{{URL: "127.0.0.1:" + robot.port, Name: "rover", Record: true}}})

@@ -39,6 +39,9 @@ type runningLog struct {
 }
 
 func (l *runningLog) Metadata(ctx context.Context, options backend.Options) (backend.Frame, error) {
+	if options.Filter() == nil {
+		l.robot.sample()
+	}
 	frame, err := l.Log.Metadata(ctx, options)
 	if err != nil {
 		return frame, err
