@@ -12,6 +12,9 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
+// batchValues are fewer than a usual batch, as each has eight bytes and a time of its own.
+const batchValues = channels.BatchSamples / 4
+
 // importer reads a log's values: first the channels of times, if there are any, then the others.
 type importer struct {
 	*log
@@ -100,7 +103,7 @@ func (in *importer) gather(wanted []*gatherer, handOn func(*gatherer, int) error
 	for _, g := range wanted {
 		byPlace[g.place], g.values = g, make([][]float64, max(2, len(g.inputs)))
 	}
-	r, held, batch := newSegments(in.source, in.Warn), 0, max(channels.BatchSamples, min(64*len(wanted), 1<<20))
+	r, held, batch := newSegments(in.source, in.Warn), 0, max(batchValues, min(64*len(wanted), channels.BatchSamples))
 	flush := func(some []*gatherer, at int64) error {
 		for _, g := range some {
 			if count := g.ready(); count > 0 {

@@ -270,7 +270,7 @@ func (r *segments) arrangeBuffers(filled []*object) ([]block, error) {
 func (r *segments) rows(b *block) iter.Seq[channels.Records] {
 	return func(yield func(channels.Records) bool) {
 		size := int64(b.rowBytes)
-		most := max(1, min(channels.BatchBytes/size, channels.BatchSamples/int64(len(b.members))))
+		most := max(1, min(channels.BatchBytes/size, batchValues/int64(len(b.members))))
 		for first := int64(0); first < b.rows; first += most {
 			data := r.source.Bytes(b.at+first*size, min(most, b.rows-first)*size)
 			if len(data) < b.rowBytes || !yield(channels.Records{Data: data, Size: b.rowBytes, Count: len(data) / b.rowBytes}) {
