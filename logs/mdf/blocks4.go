@@ -73,20 +73,9 @@ func (p *parser4) block(at int64, ids ...string) (block, error) {
 	return block{id, at, content[:8*links], content[8*links:]}, nil
 }
 
-// list yields the blocks that follow each other by their first links, and warns if they break off.
+// list yields the blocks that follow each other by their first links.
 func (p *parser4) list(at int64, id string) iter.Seq[block] {
-	return func(yield func(block) bool) {
-		for p.visit(at) {
-			b, err := p.block(at, id)
-			if err != nil {
-				p.Warn("%v", err)
-			}
-			if err != nil || !yield(b) {
-				return
-			}
-			at = b.link(0)
-		}
-	}
+	return follow(p.measurement, at, func(at int64) (block, error) { return p.block(at, id) }, func(b block) int64 { return b.link(0) })
 }
 
 // text returns a TX block's text or an MD block's main text, and for any other link nothing.

@@ -33,6 +33,8 @@ type data struct {
 	size    int64
 	// fault is why there is less than there should be.
 	fault error
+	// narrow keeps the window small, where many are open at once.
+	narrow bool
 
 	// window is the unpacked part of one compressed block, and rest gives what follows it.
 	window, spare []byte
@@ -146,6 +148,8 @@ func (d *data) advance(e *extent) error {
 	want := int(min(left, windowBytes))
 	if e.isTransposed() {
 		want = int(left)
+	} else if d.narrow {
+		want = min(want, windowBytes/32)
 	}
 	for d.window = d.window[:0]; len(d.window) < want; {
 		have := len(d.window)

@@ -127,5 +127,6 @@ func (p *parser4) variableValues(at int64) variableValues {
 		return &valuesInRecords{group: g, inOrder: inOrder}
 	}
 	values, _ := p.data(at, nil)
+	values.narrow = true
 	return &valuesInBlocks{reader: reader{data: values}, inOrder: inOrder}
 }

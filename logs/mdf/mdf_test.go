@@ -231,7 +231,7 @@ func TestTroubleOutsideTheFileIsNotItsFault(t *testing.T) {
 	}
 }
 
-func FuzzRead(f *testing.F) {
+func seeds() [][]byte {
 	mixed, _ := unsorted(true)
 	open, data := unsorted(false)
 	open.unfinalise(data)
@@ -243,5 +243,9 @@ func FuzzRead(f *testing.F) {
 	tables := newFile4()
 	converted := counting(tables, []byte{1, 2}, channel4{name: "x", composition: tables.block("CA", []int64{0}, uint16(0), uint16(1), uint32(0), int32(0), uint32(0), int64(2)),
 		conversion: tables.conversion(8, []int64{tables.text("on"), tables.conversion(3, []int64{tables.text("sqrt(X)*2")})}, 0, 1)})
-	importtest.Fuzz(f, format, listed(), mixed.content, open.content, unsorted3(), frames, converted)
+	return [][]byte{listed(), mixed.content, open.content, unsorted3(), frames, converted}
 }
+
+func FuzzRead(f *testing.F) { importtest.Fuzz(f, format, seeds()...) }
+
+func FuzzMetadata(f *testing.F) { importtest.FuzzMetadata(f, format, seeds()...) }

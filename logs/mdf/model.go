@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -150,17 +151,25 @@ func (m *measurement) setStart(t int64) {
 	}
 }
 
-// visit reports whether a list's block is to be read, which it is once.
-func (m *measurement) visit(at int64) bool {
-	if at == 0 || m.source.Err() != nil {
-		return false
+// follow yields the blocks of a list, none twice, and warns if it breaks off.
+func follow[Block any](m *measurement, at int64, read func(at int64) (Block, error), next func(Block) int64) iter.Seq[Block] {
+	return func(yield func(Block) bool) {
+		for at != 0 && m.source.Err() == nil {
+			if m.visited[at] {
+				m.Warn("the file is damaged: a list of blocks comes back to byte %d, and was read up to there", at)
+				return
+			}
+			m.visited[at] = true
+			b, err := read(at)
+			if err != nil {
+				m.Warn("%v", err)
+			}
+			if err != nil || !yield(b) {
+				return
+			}
+			at = next(b)
+		}
 	}
-	if m.visited[at] {
-		m.Warn("the file is damaged: a list of blocks comes back to byte %d, and was read up to there", at)
-		return false
-	}
-	m.visited[at] = true
-	return true
 }
 
 // missingBlock is the error for a link that leads to no block of the right kind.

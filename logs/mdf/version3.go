@@ -51,18 +51,7 @@ func (p *parser3) block(at int64, id string) (block3, error) {
 }
 
 func (p *parser3) list(at int64, id string) iter.Seq[block3] {
-	return func(yield func(block3) bool) {
-		for p.visit(at) {
-			b, err := p.block(at, id)
-			if err != nil {
-				p.Warn("%v", err)
-			}
-			if err != nil || !yield(b) {
-				return
-			}
-			at = b.u32(4)
-		}
-	}
+	return follow(p.measurement, at, func(at int64) (block3, error) { return p.block(at, id) }, func(b block3) int64 { return b.u32(4) })
 }
 
 func (p *parser3) text(at int64) string {

@@ -180,9 +180,13 @@ func TestLinkerScriptsAreNotListed(t *testing.T) {
 	}
 }
 
-func FuzzRead(f *testing.F) {
-	importtest.Fuzz(f, format, m1Log(), build("ADL", channel{name: "Beacon", kind: 3, rate: 1, values: []int16{0, 0, -8192, 16500, 100, 0}}))
+func seeds() [][]byte {
+	return [][]byte{m1Log(), build("ADL", channel{name: "Beacon", kind: 3, rate: 1, values: []int16{0, 0, -8192, 16500, 100, 0}})}
 }
+
+func FuzzRead(f *testing.F) { importtest.Fuzz(f, format, seeds()...) }
+
+func FuzzMetadata(f *testing.F) { importtest.FuzzMetadata(f, format, seeds()...) }
 
 func FuzzLdx(f *testing.F) {
 	f.Add([]byte(`<?xml version="1.0" encoding="x"?><a><Marker ClassName="BCN" Time="1e5"/><String Id="Total Laps" Value="2"/></a>`))

@@ -170,8 +170,12 @@ func TestDamage(t *testing.T) {
 	l.WantWarnings(t, "there is no segment at byte")
 }
 
-func FuzzRead(f *testing.F) {
+func seeds() [][]byte {
 	texts := pack(uint32(28), stringType, uint32(1), int64(2), int64(11))
 	table := segment(newList, pack(stamps(0, 1), []uint32{1, 3}, []byte("abc")), entry("Time", plainIndex(timestampType, 2)), entry("state", texts))
-	importtest.Fuzz(f, Format(), appended(), daqmx(), table)
+	return [][]byte{appended(), daqmx(), table}
 }
+
+func FuzzRead(f *testing.F) { importtest.Fuzz(f, Format(), seeds()...) }
+
+func FuzzMetadata(f *testing.F) { importtest.FuzzMetadata(f, Format(), seeds()...) }

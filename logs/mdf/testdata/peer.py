@@ -46,6 +46,7 @@ def others(version):
     words = ["idle", "Überlast", "", "a rather longer text"]
     for encoding in ("latin-1", "utf-8", "utf-16-le") if version >= "4" else ("latin-1",):
         yield Signal(np.array([words[i % 4].encode(encoding) for i in range(COUNT)], "S48"), times, name=encoding, encoding=encoding)
+    yield Signal(np.array([b"%04d" % i * 150 for i in range(COUNT)]), times, name="long texts", encoding="latin-1")
     yield Signal(np.arange(COUNT, dtype="f8"), times, name="f8_le")
     yield Signal(np.arange(COUNT, dtype="u2"), times, name="a name that is longer than the thirty-two bytes of version 3")
     if version >= "4":

@@ -1,6 +1,8 @@
 package importtest
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -8,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/store"
+	"github.com/xvizd/xvizd/rta"
 )
 
 // Cuts cuts a file at so many places. Each part must be refused, or give the start of
@@ -71,6 +75,24 @@ func Fuzz(f *testing.F, format files.Format, seeds ...[]byte) {
 	f.Fuzz(func(t *testing.T, content []byte) {
 		if l, err := Try(t, format, Alone(content), "log"); err == nil && l.TimeRange == nil {
 			t.Error("a file without samples was not refused")
+		}
+	})
+}
+
+// FuzzMetadata is many times faster than [Fuzz], as it ends where a recording would be made.
+func FuzzMetadata(f *testing.F, format files.Format, seeds ...[]byte) {
+	for _, seed := range seeds {
+		f.Add(seed)
+	}
+	enough := errors.New("the metadata has been read")
+	f.Fuzz(func(t *testing.T, content []byte) {
+		info, err := Alone(content).Stat("log")
+		Check(t, err)
+		file := files.File{ReaderAt: bytes.NewReader(content), Info: info, Progress: func(float64) {}}
+		listing := format.Describe(t.Context(), file, &rta.Session{})
+		_, err = format.Read(t.Context(), file, func() (*store.Writer, error) { return nil, enough })
+		if !errors.As(err, new(files.Fault)) && (listing != nil || !errors.Is(err, enough)) {
+			t.Errorf("listing gave %v, and reading %v", listing, err)
 		}
 	})
 }
