@@ -1,7 +1,6 @@
 package can_test
 
 import (
-	"fmt"
 	"log/slog"
 	"strings"
 	"testing"
@@ -9,35 +8,23 @@ import (
 
 	"github.com/xvizd/xvizd/logs/can"
 	"github.com/xvizd/xvizd/logs/files"
+	"github.com/xvizd/xvizd/logs/internal/channels/importtest"
 	"github.com/xvizd/xvizd/logs/store"
 	"github.com/xvizd/xvizd/rta"
 )
 
 var quiet = store.Options{Logger: slog.New(slog.DiscardHandler)}
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var check = importtest.Check
 
 func formatWith(options can.Options) []files.Format {
 	return []files.Format{can.Format(func(string) can.Options { return options })}
 }
 
-type channel struct {
-	unit    string
-	times   []int64
-	numbers []float64
-	texts   []string
-}
-
 // recording is all that a reader gives.
 type recording struct {
-	rta.Session
-	channels map[string]*channel
-	events   []rta.Event
+	importtest.Log
+	channels map[string]*importtest.Channel
 }
 
 func (r recording) warning() string {
@@ -47,47 +34,18 @@ func (r recording) warning() string {
 
 // values prints a channel's values.
 func (r recording) values(name string) string {
-	switch c := r.channels[name]; {
-	case c == nil:
+	if r.channels[name] == nil {
 		return "no such channel"
-	case c.texts != nil:
-		return fmt.Sprintf("%q", c.texts)
-	default:
-		return fmt.Sprint(c.numbers)
 	}
+	return r.channels[name].String()
 }
 
 func readAll(t testing.TB, source rta.Source, identity string) recording {
 	t.Helper()
-	reader, err := source.Open(t.Context(), identity)
-	check(t, err)
-	defer reader.Close()
-	r := recording{channels: map[string]*channel{}}
-	r.Session, err = reader.Session(t.Context())
-	check(t, err)
-	for _, binding := range r.ConfigBindings {
-		config, err := reader.Config(t.Context(), binding.Identifier)
-		check(t, err)
-		app := config[rta.DefaultApp]
-		for _, p := range app.Parameters {
-			decoder, err := rta.NewDecoder(app, &p)
-			check(t, err)
-			c := &channel{unit: decoder.Unit()}
-			r.channels[p.Name] = c
-			for column, err := range reader.Samples(t.Context(), []uint32{p.Channels[0] + binding.ChannelOffset}, rta.AllTime()) {
-				check(t, err)
-				c.times, c.numbers = append(c.times, column.Times...), decoder.AppendValues(c.numbers, column)
-			}
-			for _, v := range c.numbers {
-				if decoder.IsText() {
-					c.texts = append(c.texts, decoder.Text(v))
-				}
-			}
-		}
-	}
-	for event, err := range reader.Events(t.Context(), rta.AllTime()) {
-		check(t, err)
-		r.events = append(r.events, event)
+	r := recording{channels: map[string]*importtest.Channel{}}
+	r.Read(t, source, identity)
+	for _, c := range r.Channels {
+		r.channels[c.Name] = c
 	}
 	return r
 }

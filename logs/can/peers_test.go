@@ -13,6 +13,7 @@ import (
 
 	"github.com/xvizd/xvizd/internal/testkit/peers"
 	"github.com/xvizd/xvizd/logs/can"
+	"github.com/xvizd/xvizd/logs/internal/channels/importtest"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -85,21 +86,21 @@ func compareWithPeers(t *testing.T, logs int, args []string) {
 	}
 }
 
-func compareChannel(got *channel, want peerChannel) error {
-	if got == nil || len(got.times) != len(want.Times) || got.unit != want.Unit && got.texts == nil {
+func compareChannel(got *importtest.Channel, want peerChannel) error {
+	if got == nil || len(got.Times) != len(want.Times) || got.Unit != want.Unit && got.Texts == nil {
 		return fmt.Errorf("got %v, want %d samples in %q", got, len(want.Times), want.Unit)
 	}
 	for i, at := range want.Times {
 		number, _ := strconv.ParseFloat(want.Values[i], 64)
 		// Frames of one time are a microsecond apart, and Python's times are floats.
-		if math.Abs(rta.Seconds(got.times[i])-at) > 2.5e-6 {
-			return fmt.Errorf("sample %d is at %d, not %f", i, got.times[i], at)
+		if math.Abs(rta.Seconds(got.Times[i])-at) > 2.5e-6 {
+			return fmt.Errorf("sample %d is at %d, not %f", i, got.Times[i], at)
 		}
-		if v := got.numbers[i]; v != number && !(math.Abs(v-number) <= 1e-12*max(1, math.Abs(number))) && !(math.IsNaN(v) && math.IsNaN(number)) {
+		if v := got.Numbers[i]; v != number && !(math.Abs(v-number) <= 1e-12*max(1, math.Abs(number))) && !(math.IsNaN(v) && math.IsNaN(number)) {
 			return fmt.Errorf("sample %d is %v, not %v", i, v, number)
 		}
-		if label := cmp.Or(want.Labels[i], strconv.FormatFloat(number, 'f', -1, 64)); got.texts != nil && got.texts[i] != label {
-			return fmt.Errorf("sample %d is %q, not %q", i, got.texts[i], label)
+		if label := cmp.Or(want.Labels[i], strconv.FormatFloat(number, 'f', -1, 64)); got.Texts != nil && got.Texts[i] != label {
+			return fmt.Errorf("sample %d is %q, not %q", i, got.Texts[i], label)
 		}
 	}
 	return nil

@@ -18,11 +18,11 @@ func (r recording) summary() string {
 		return strings.TrimPrefix(time.Unix(0, t).UTC().Format("2006-01-02 15:04:05.999999"), "1970-01-01 00:00:")
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.channels)) {
-		for i, t := range r.channels[name].times {
-			texts = append(texts, fmt.Sprintf("%s=%v at %s", name, r.channels[name].numbers[i], at(t)))
+		for i, t := range r.channels[name].Times {
+			texts = append(texts, fmt.Sprintf("%s=%v at %s", name, r.channels[name].Numbers[i], at(t)))
 		}
 	}
-	for _, event := range r.events {
+	for _, event := range r.Events {
 		texts = append(texts, fmt.Sprintf("%s at %s", event.Text, at(event.Time)))
 	}
 	return strings.Join(texts, "; ")

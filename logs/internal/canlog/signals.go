@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/xvizd/xvizd/internal/can"
+	"github.com/xvizd/xvizd/logs/internal/channels"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -33,7 +34,7 @@ type signal struct {
 
 func (r *Recorder) newSignal(from *sender, described *can.Signal) *signal {
 	s := &signal{column: r.newColumn(sampleType(described)), watched: len(described.Labels) > 0}
-	if r.laps.counter == nil && countsLaps(described) {
+	if r.laps.counter == nil && channels.CountsLaps(described.Name, described.Unit) {
 		r.laps, s.watched = laps{counter: s, from: from, signal: described}, true
 	}
 	return s

@@ -124,8 +124,8 @@ func (s *Summary) addLaps(l laps) {
 		return
 	}
 	source := l.from.Channel(l.signal)
-	if len(l.found) > mostLaps {
-		s.warn("%q changes more than %d times, so it was not taken for the lap", source, mostLaps)
+	if len(l.found) > channels.MostLaps {
+		s.warn("%q changes more than %d times, so it was not taken for the lap", source, channels.MostLaps)
 		return
 	}
 	slices.SortStableFunc(l.found, func(a, b rta.Lap) int { return cmp.Compare(a.Start, b.Start) })

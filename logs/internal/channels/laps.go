@@ -14,11 +14,14 @@ const MostLaps = 10_000
 
 var lapName = regexp.MustCompile(`(?i)^(current|session|n)?[ _.]?laps?[ _.]?(number|num|no|nr|count|counter|index|idx|id)?$`)
 
+// CountsLaps reports whether a channel's name and unit are those of a lap's number.
+func CountsLaps(name, unit string) bool { return SecondsIn(unit) == 0 && lapName.MatchString(name) }
+
 // lapCounter finds where a channel's lap number changes.
 type lapCounter struct{ laps []rta.Lap }
 
 func newLapCounter(c *Channel) *lapCounter {
-	if SecondsIn(c.Unit) == 0 && lapName.MatchString(c.Name) {
+	if CountsLaps(c.Name, c.Unit) {
 		return &lapCounter{}
 	}
 	return nil

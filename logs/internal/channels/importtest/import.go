@@ -93,13 +93,14 @@ func Try(t testing.TB, format files.Format, folder fs.FS, name string) (*Log, er
 		return nil, err
 	}
 	Check(t, errors.Join(listing, err))
-	l.read(t, into)
+	l.Read(t, into, "log")
 	return l, nil
 }
 
-func (l *Log) read(t testing.TB, from rta.Source) {
+// Read takes the session, channels and events from a source.
+func (l *Log) Read(t testing.TB, from rta.Source, identity string) {
 	t.Helper()
-	reader, err := from.Open(t.Context(), "log")
+	reader, err := from.Open(t.Context(), identity)
 	Check(t, err)
 	defer reader.Close()
 	l.Session, err = reader.Session(t.Context())
