@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -87,6 +88,9 @@ func Parse(name string, text []byte) (*File, error) {
 		case errors.Is(err, io.EOF):
 			return f, nil
 		case err != nil:
+			if at := strayNoBreakSpace.FindIndex(text); at != nil {
+				return nil, fmt.Errorf("%s:%d: a no-break space (U+00A0) stands where YAML needs a plain one", name, 1+bytes.Count(text[:at[0]], []byte("\n")))
+			}
 			return nil, f.syntaxError(err)
 		case len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null":
 		case f.root != nil:
@@ -96,6 +100,9 @@ func Parse(name string, text []byte) (*File, error) {
 		}
 	}
 }
+
+// strayNoBreakSpace finds one in an indent or after a key, as in text copied from a web page.
+var strayNoBreakSpace = regexp.MustCompile(`(?m)^[ -]*([\w.-]+:)?\x{a0}`)
 
 func (f *File) syntaxError(err error) error {
 	text := strings.TrimPrefix(err.Error(), "yaml: ")
