@@ -3,7 +3,7 @@ package parquet
 import (
 	"bytes"
 	"encoding/binary"
-	"runtime"
+	"runtime/metrics"
 	"slices"
 	"strings"
 	"testing"
@@ -132,15 +132,19 @@ func readRows(t testing.TB, content []byte) (count int) {
 }
 
 func TestNoStatedSizeIsTrusted(t *testing.T) {
-	var before, after runtime.MemStats
+	allocated := func() uint64 {
+		sample := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+		metrics.Read(sample)
+		return sample[0].Value.Uint64()
+	}
 	for _, seed := range seeds(t) {
 		for at := 0; at+5 < len(seed); at += 3 {
 			content := slices.Clone(seed)
 			copy(content[at:], "\xfe\xff\xff\x7f")
-			runtime.ReadMemStats(&before)
+			before := allocated()
 			rows := readRows(t, content)
-			if runtime.ReadMemStats(&after); rows > 5 || after.TotalAlloc-before.TotalAlloc > 16<<20 {
-				t.Fatalf("damage at %d gave %d rows and took %d bytes", at, rows, after.TotalAlloc-before.TotalAlloc)
+			if took := allocated() - before; rows > 5 || took > 16<<20 {
+				t.Fatalf("damage at %d gave %d rows and took %d bytes", at, rows, took)
 			}
 		}
 	}

@@ -20,7 +20,7 @@ import (
 const (
 	// readerVersion must rise whenever a file would be read differently, in any format that uses [TableFormat],
 	// so that caches are made again.
-	readerVersion = 4
+	readerVersion = 5
 	// fullScanBytes bounds a file that listing may read whole.
 	fullScanBytes = 8 << 20
 )

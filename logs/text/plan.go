@@ -2,6 +2,7 @@ package text
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -73,6 +74,8 @@ func planTable(file files.File, layout *table.Layout, options Options, timing cl
 func (p *plan) choose(detector *clock.Detector) (err error) {
 	if p.clock, err = detector.Choose(); err == nil {
 		p.findTagsInSample()
+	} else if p.layout.Damage != "" {
+		err = fmt.Errorf("%s; %w", p.layout.Damage, err)
 	}
 	return err
 }

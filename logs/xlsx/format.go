@@ -66,6 +66,7 @@ func (s *sheet) detect(hints table.Hints) (*table.Layout, error) {
 		layout.Origin += fmt.Sprintf(", header in row %d", layout.HeaderLine)
 	}
 	if s.book.archive.cut {
+		layout.Damage = cutWarning
 		layout.Warn("%s; its whole rows were read, but names, texts and date formats may be lost", cutWarning)
 	}
 	return layout, nil

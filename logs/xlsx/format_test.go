@@ -97,8 +97,18 @@ func TestACutWorkbookGivesItsWholeRows(t *testing.T) {
 	}
 }
 
+func TestDatesOutliveTheirFormats(t *testing.T) {
+	whole := workbookOf(t, "", `<row><c s="1"><v>45460.5</v></c><c><v>1</v></c></row><row><c s="1"><v>45460.75</v></c><c><v>2</v></c></row>`)
+	log, err := tabletest.Import(t, byDefault, tabletest.File(t, "run.xlsx", whole[:len(whole)-30]))
+	tabletest.Check(t, err)
+	if log.Start() != "2024-06-17T12:00:00Z" || log.Spell()["Column 2"] != "1@0 2@21600" {
+		t.Errorf("got %v:\n%s", log.Spell(), log.Report.Text)
+	}
+}
+
 func TestUnreadableFilesSayWhy(t *testing.T) {
 	sample, damaged := workbookOf(t, sampleStrings, sampleRows), longWorkbook(t, 10_000)
+	clockless := workbookOf(t, "", `<row><c t="str"><v>a</v></c><c t="str"><v>b</v></c></row><row><c><v>7</v></c><c><v>1</v></c></row>`)
 	damaged[len(damaged)/2] ^= 0x55
 	for _, c := range []struct {
 		content     []byte
@@ -107,6 +117,7 @@ func TestUnreadableFilesSayWhy(t *testing.T) {
 		{[]byte("time,v\n0,1\n"), "", "does not start as a workbook"},
 		{[]byte(compoundMark), "", "password"},
 		{sample[:60], "", "cut short before its first sheet"},
+		{clockless[:len(clockless)-30], "", "cut short; line 1: none of the columns"},
 		{sample, "3", `no sheet "3" among "Setup", "Run"`},
 		{sample, "Setup", `sheet "Setup", line 1`},
 		{damaged, "", "the sheet is damaged"},

@@ -170,6 +170,11 @@ func (r *rows) appendNumber(value []byte, style int) bool {
 		r.line = r.book.appendDays(r.line, v, styles[style])
 		return true
 	}
+	// Where a cut has taken the formats, a first column of days from 1982 to 2064 is still a date.
+	if r.book.archive.cut && len(r.book.styles) == 0 && style > 0 && r.cells == 1 && v > 30_000 && v < 60_000 {
+		r.line = r.book.appendDays(r.line, v, numberStyle{date: true, time: true})
+		return true
+	}
 	// Excel writes 0.3 as 0.29999999999999999, which would put a time a nanosecond out.
 	if len(value) > 15 && bytes.IndexByte(value, '.') >= 0 {
 		value = cell.AppendNumber(r.value[:0], v, 64)

@@ -43,6 +43,8 @@ type Hints struct {
 type Layout struct {
 	// Origin describes a file that is not delimited text, and Sheet names the table among several.
 	Origin, Sheet string
+	// Damage says what the file has lost, which may be why it shows no clock.
+	Damage string
 
 	Encoding         string
 	Compressed       bool
