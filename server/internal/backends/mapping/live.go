@@ -38,6 +38,8 @@ type follower struct {
 	yield  func(xviz.Message, error) bool
 
 	edge liveedge.Edge
+	// moved is when the edge last did.
+	moved time.Time
 	// floor is the start of what is sent, and last the time of the latest frame.
 	floor, last int64
 	started     bool
@@ -157,6 +159,8 @@ func (f *follower) nextDue() (due time.Time) {
 		}
 	}
 	consider(!f.unsent.IsZero(), f.flushDue())
+	_, at, idle := f.idleFrame()
+	consider(idle, at)
 	consider(f.outdated, f.announced.Add(announceInterval))
 	consider(f.edge.Waiting(), time.Now().Add(liveedge.QuietTime/4))
 	return due
@@ -180,7 +184,10 @@ func (f *follower) step(ctx context.Context, final bool) error {
 		return err
 	}
 	if f.unsent.IsZero() {
-		return nil
+		if final {
+			return nil
+		}
+		return f.sendIdleFrames()
 	}
 	if !final && time.Now().Before(f.flushDue()) {
 		return f.sendIfComplete()

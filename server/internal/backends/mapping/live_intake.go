@@ -246,6 +246,7 @@ func (f *follower) observe(times [][]int64) {
 		}
 	}
 	if f.edge.Time != before {
+		f.moved = time.Now()
 		f.markUnsent()
 	}
 }

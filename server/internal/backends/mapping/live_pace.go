@@ -1,11 +1,16 @@
 package mapping
 
 import (
+	"math"
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/xvizd/xvizd/internal/nanos"
 )
+
+// slowFrames is how many frames a stream's samples must be apart for it to count as slow.
+const slowFrames = 4
 
 // pace tells when a live stream's next sample is due.
 type pace struct {
@@ -56,4 +61,42 @@ func (f *follower) sendIfComplete() error {
 		return nil
 	}
 	return f.send(t)
+}
+
+// soonest returns the earliest time at which the next sample is likely, if there is any telling.
+func (p *pace) soonest() (due int64, known bool) {
+	shortest := int64(math.MaxInt64)
+	for _, interval := range p.intervals {
+		if interval > 0 {
+			shortest, known = min(shortest, interval), true
+		}
+	}
+	return nanos.Add(p.newest, shortest), known
+}
+
+// idleFrame returns the next frame and when the clock reaches it, if it lies between two
+// samples of a slow source. Such frames would otherwise all come ahead of the next sample's.
+func (f *follower) idleFrame() (t int64, at time.Time, idle bool) {
+	period := f.view.grid.period
+	t = nanos.Ceil(f.last+1, period)
+	ahead := nanos.Between(f.edge.Time, t)
+	if !f.started || !f.unsent.IsZero() || f.moved.IsZero() || t <= f.edge.Time || ahead > longestSilence {
+		return t, at, false
+	}
+	overdue := nanos.Add(f.edge.Time, -2*period)
+	for _, c := range f.loader.cursors {
+		if due, known := c.pace.soonest(); known && due > overdue {
+			if idle = due > t && nanos.Between(c.pace.newest, due)/period > slowFrames; !idle {
+				break
+			}
+		}
+	}
+	return t, f.moved.Add(time.Duration(ahead)), idle
+}
+
+func (f *follower) sendIdleFrames() (err error) {
+	for t, at, idle := f.idleFrame(); err == nil && idle && !time.Now().Before(at); t, at, idle = f.idleFrame() {
+		err = f.send(t)
+	}
+	return err
 }

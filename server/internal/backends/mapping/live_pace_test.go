@@ -92,3 +92,28 @@ func TestAFrameWaitsForEveryChannelThatIsDueButNotForOneThatHasStopped(t *testin
 		}
 	})
 }
+
+func TestFramesBetweenSlowSamplesFollowTheClockAndStopShortOfTheNext(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.push(signal("v", 998*second+17*milli, second, 3, identity))
+		v := r.watch(backend.DefaultOptions())
+		time.Sleep(time.Second)
+		r.push(numbers("v", []int64{1001*second + 17*milli}, 3))
+		for _, step := range []struct {
+			pause time.Duration
+			frame float64
+		}{{500 * time.Millisecond, 1001.5}, {time.Minute, 1002}} {
+			time.Sleep(step.pause)
+			if got := lastOf(t, readings(v.sofar(), "/telemetry/v")); got != (reading{step.frame, 3.0}) {
+				t.Errorf("after another %v the view shows %v", step.pause, got)
+			}
+		}
+		// One that was not due is not lost to the frames that went ahead.
+		r.push(numbers("v", []int64{1001*second + 300*milli}, 4))
+		time.Sleep(time.Second)
+		if got := lastOf(t, readings(v.sofar(), "/telemetry/v")); got.value != 4.0 {
+			t.Errorf("the view shows %v", got)
+		}
+	})
+}

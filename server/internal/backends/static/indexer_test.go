@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
@@ -72,6 +73,22 @@ func TestARebuiltIndexOutlastsARestart(t *testing.T) {
 	restart("with the kept index damaged", 41)
 	served, _ := os.ReadDir(dir)
 	want(t, "files in the served folder", len(served), 42)
+}
+
+func TestACutFrameCostsOnlyItselfBeforeTheScanHasSeenIt(t *testing.T) {
+	for _, format := range frames.Formats() {
+		dir := t.TempDir()
+		writeLog(t, dir, format, poseRun(1, promptFiles+10)...)
+		// The scan goes in order, and gives way to viewers.
+		name := frames.Name(promptFiles+1, format)
+		whole := readFile(t, dir, name)
+		writeFile(t, dir, name, whole[:len(whole)-5])
+		backdate(t, dir)
+		got := play(t, openDir(t, dir), promptFiles-1, promptFiles+1)
+		if len(got) != 3 || got[0] != fmt.Sprint(promptFiles-1) || !strings.HasPrefix(got[1], name) || got[2] != fmt.Sprint(promptFiles+1) {
+			t.Errorf("%v: got %q", format, got)
+		}
+	}
 }
 
 func TestALongLogStartsOnItsIndexUntilThatIsCaughtOut(t *testing.T) {
