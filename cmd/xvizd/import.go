@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"unicode"
 
@@ -118,6 +119,10 @@ func recordingName(path string) string {
 func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err := f.resolve(cmd.Flags(), path); err != nil {
 		return err
+	}
+	// A file of ten thousand channels keeps 100 MB in use, which would double under Go's default.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
 	}
 	recordings, err := store.Open(filepath.Join(f.data, names.RecordingsFolder), store.Options{})
 	if err != nil {
