@@ -26,14 +26,23 @@ func bucketOf(t, period int64) rta.TimeRange {
 // value, or -1 twice if none is finite.
 func extremesOf(values []float64) (lowest, highest int) {
 	lowest, highest = -1, -1
-	low, high := math.Inf(1), math.Inf(-1)
+	const infinity = 0x7ff << 52
+	low, high := int64(infinity), int64(-infinity)
 	for i, v := range values {
-		if v < low && v >= -math.MaxFloat64 {
-			low, lowest = v, i
+		// Integers in the same order are compared without the branches that noise would defeat.
+		bits := int64(math.Float64bits(v))
+		size, sign := bits&math.MaxInt64, bits>>63
+		if size >= infinity {
+			continue
 		}
-		if v > high && v <= math.MaxFloat64 {
-			high, highest = v, i
+		rank := size ^ sign - sign
+		if rank < low {
+			lowest = i
 		}
+		if rank > high {
+			highest = i
+		}
+		low, high = min(low, rank), max(high, rank)
 	}
 	return lowest, highest
 }

@@ -64,10 +64,23 @@ func (f *sessionFile) rewriteChunk(ch *channel, chunk entry, newer rta.Column) e
 // addChunks stores samples whose span no chunk overlaps, after the end of the chunk before them.
 func (f *sessionFile) addChunks(ch *channel, c rta.Column, after int64, shareTimes bool) error {
 	for c.Len() > 0 {
-		chunk := c.Slice(0, c.Len()/max(1, c.Len()/chunkSamples))
+		count := max(1, c.Len()/chunkSamples)
+		if f.staged {
+			// An import's time goes mostly into rows, so it makes the fewest that the format allows.
+			count = (c.Len()-1)/(2*chunkSamples-1) + 1
+		}
+		chunk := c.Slice(0, c.Len()/count)
 		c = c.Slice(chunk.Len(), c.Len())
 		ch.chunked = max(ch.chunked, lastTime(chunk))
-		f.reducer.values = chunk.AppendRaw(f.reducer.values[:0])
+		if err := f.summarize(ch, chunk); err != nil {
+			return err
+		}
+		// The open summary has just taken the extremes, if it spans the chunk.
+		candidates := chunk
+		if chunk.Times[0] >= ch.summary.span.Start {
+			candidates = ch.summary.samples.Within(spanOf(chunk))
+		}
+		f.reducer.values = candidates.AppendRaw(f.reducer.values[:0])
 		var minimum, maximum any
 		if lowest, highest := extremesOf(f.reducer.values); lowest >= 0 {
 			minimum, maximum = f.reducer.values[lowest], f.reducer.values[highest]
@@ -80,7 +93,7 @@ func (f *sessionFile) addChunks(ch *channel, c rta.Column, after int64, shareTim
 				ch.id, e.span.Start, e.span.End, e.block, chunk.Len(), minimum, maximum, e.after, e.times, e.content, e.checksum())
 		}
 		if err == nil {
-			err = f.summarize(ch, chunk)
+			err = f.storeSummaryIfFull(ch)
 		}
 		if err != nil {
 			return err

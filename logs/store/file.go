@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/xvizd/xvizd/logs/store/internal/block"
@@ -19,8 +20,11 @@ type sessionFile struct {
 	options   Options
 	staged    bool
 	// syncer is nil for a staged recording, which is synced when it is sealed.
-	syncer   *syncer
-	channels map[uint32]*channel
+	syncer *syncer
+	// syncedEarly is a staged file's size at its last early sync, during which syncingEarly is held.
+	syncedEarly  int64
+	syncingEarly sync.Mutex
+	channels     map[uint32]*channel
 	// fields is nil until a recorder needs it, and after a failed commit.
 	fields *fieldSet
 
@@ -120,6 +124,8 @@ func loadChannels(db *database, h *head) (map[uint32]*channel, error) {
 
 func (f *sessionFile) close() error {
 	if f.staged {
+		f.syncingEarly.Lock()
+		defer f.syncingEarly.Unlock()
 		return f.db.close()
 	}
 	var err error

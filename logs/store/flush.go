@@ -117,7 +117,9 @@ func (f *sessionFile) flush(final bool) error {
 		return err
 	}
 	f.flushedJournal, f.db.ends = h.Journal, h.ends
-	f.spaceCheckpoints()
+	if f.spaceCheckpoints(); f.staged && !final {
+		f.syncEarly()
+	}
 	f.recording.publishFlush(&h, f.nextTail(ready, waiting, final))
 	return nil
 }
@@ -175,6 +177,8 @@ func (f *sessionFile) nextTail(flushed, waiting []rta.Column, final bool) tail {
 		if n := c.Len() + c.Len()/8; !f.staged {
 			// Readers may still hold the old memory.
 			room = rta.Column{Times: make([]int64, 0, n), Data: make([]byte, 0, n*c.Type.Width())}
+		} else if cap(c.Times) == c.Len() {
+			room = rta.Column{} // Its times may be those of other columns too.
 		}
 		next.columns[c.Channel] = room
 	}

@@ -23,7 +23,11 @@ func (t *tail) add(columns []rta.Column) {
 	}
 	for _, c := range columns {
 		old := t.columns[c.Channel]
-		grown := extend(old, c)
+		grown := c.Slice(0, c.Len())
+		// One that fills chunks by itself is not copied, and goes on sharing its times.
+		if old.Len() > 0 || c.Len() < chunkSamples {
+			grown = extend(old, c)
+		}
 		t.columns[c.Channel] = grown
 		t.samples += grown.Len() - old.Len()
 	}

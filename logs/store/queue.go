@@ -9,6 +9,8 @@ const (
 	stagedQueueBytes = 8 << 20
 	// groupBytes is enough to dwarf the cost of a sync. Joining more would only copy it.
 	groupBytes = 4 << 20
+	// stagedGroupBytes is less, as a staged commit has no sync.
+	stagedGroupBytes = 256 << 10
 )
 
 // writeQueue gathers the writes that arrive during one commit for the next.
@@ -18,14 +20,16 @@ type writeQueue struct {
 	writes  []*write
 	bytes   int
 	limit   int
-	closed  bool
-	woken   bool
+	// most is the size up to which writes are joined.
+	most   int
+	closed bool
+	woken  bool
 }
 
 func newWriteQueue(staged bool) *writeQueue {
-	q := &writeQueue{limit: liveQueueBytes}
+	q := &writeQueue{limit: liveQueueBytes, most: groupBytes}
 	if staged {
-		q.limit = stagedQueueBytes
+		q.limit, q.most = stagedQueueBytes, stagedGroupBytes
 	}
 	q.changed.L = &q.mu
 	return q
@@ -53,7 +57,7 @@ func (q *writeQueue) take() (group []*write, open bool) {
 		q.changed.Wait()
 	}
 	q.woken = false
-	for size := 0; len(q.writes) > 0 && (size == 0 || size+q.writes[0].bytes <= groupBytes); {
+	for size := 0; len(q.writes) > 0 && (size == 0 || size+q.writes[0].bytes <= q.most); {
 		w := q.writes[0]
 		q.writes[0], q.writes = nil, q.writes[1:]
 		group, size, q.bytes = append(group, w), size+w.bytes, q.bytes-w.bytes

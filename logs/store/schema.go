@@ -108,7 +108,8 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 	settings := fmt.Sprintf(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA fullfsync = ON;
 		PRAGMA wal_autocheckpoint = %d; PRAGMA journal_size_limit = %d;`, checkpointPages, 2*maxLogBytes)
 	if staged {
-		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON;`
+		// Each channel adds to a page of its own in the index of chunks, and the cache should hold those.
+		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON; PRAGMA cache_size = -4096;`
 	}
 	if blank {
 		settings = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; %s", pageBytes, settings)

@@ -6,6 +6,24 @@ import (
 	"github.com/xvizd/xvizd/internal/durable"
 )
 
+// earlySyncBytes of a staged file are worth a sync of their own.
+const earlySyncBytes = 32 << 20
+
+// syncEarly has the disk work beside the writer, so that little is left to sync when the file is sealed.
+func (f *sessionFile) syncEarly() {
+	path := f.recording.path
+	if size := fileSize(path); size >= f.syncedEarly+earlySyncBytes && f.syncingEarly.TryLock() {
+		f.syncedEarly = size
+		go func() {
+			defer f.syncingEarly.Unlock()
+			// It is only for speed, and the sync that seals the file is told of any failure too.
+			if file, err := os.OpenFile(path, os.O_WRONLY, 0); err == nil {
+				_, _ = file.Sync(), file.Close()
+			}
+		}()
+	}
+}
+
 // seal writes out all that a staged recording has in memory, and syncs the file.
 func (f *sessionFile) seal() error {
 	if f.broken != nil {

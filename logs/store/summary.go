@@ -81,17 +81,20 @@ func (f *sessionFile) extendOpenSummary(ch *channel, chunk rta.Column) {
 	ch.summary.take(chunk, &f.reducer)
 }
 
-// summarize brings the summaries up to date with a chunk that was just stored.
+// summarize brings the summaries up to date with a chunk that is being stored.
 func (f *sessionFile) summarize(ch *channel, chunk rta.Column) error {
 	if chunk.Times[0] < ch.summary.span.Start {
 		if err := f.amendSummaries(chunk); err != nil {
 			return err
 		}
 	}
-	if lastTime(chunk) < ch.summary.span.Start {
-		return nil
+	if lastTime(chunk) >= ch.summary.span.Start {
+		f.extendOpenSummary(ch, chunk)
 	}
-	f.extendOpenSummary(ch, chunk)
+	return nil
+}
+
+func (f *sessionFile) storeSummaryIfFull(ch *channel) error {
 	// The open summaries together are kept to the size of the tail.
 	if ch.summary.samples.Len() < min(summarySamples, max(crowdedSummarySamples, f.tailBudget()/max(1, len(f.recording.tail.columns)))) {
 		return nil
