@@ -57,7 +57,7 @@ func (t *table) setColumns(names, units []string) {
 	taken := map[string]int{}
 	for i, name := range names {
 		c := column{name: cmp.Or(strings.TrimSpace(name), numbered(i))}
-		if i < len(units) {
+		if i < len(units) && strings.Trim(units[i], "[]()-") != "" {
 			c.unit = strings.Trim(units[i], "[]()")
 		} else if parts := nameAndUnit.FindStringSubmatch(c.name); parts != nil {
 			c = column{parts[1], parts[2] + parts[3] + parts[4]}

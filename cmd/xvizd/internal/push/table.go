@@ -21,6 +21,8 @@ var (
 	timeName    = regexp.MustCompile(`^(?i)(?:(?:time|timestamp|datetime|t)(?:_(s|ms|us|ns))?|millis|micros)$`)
 	nameAndUnit = regexp.MustCompile(`^(.+?)\s*(?:\((.+)\)|\[(.+)\]|\{(.*)\})$`)
 	isoDate     = regexp.MustCompile(`^\d{4}-\d\d-\d\d[T ]\d`)
+	// numberLike is a number with grouped digits, or with its sign in brackets or behind it.
+	numberLike = regexp.MustCompile(`^[-+(]?\p{Nd}[\p{Nd}.,'\pZ]*[-)]?$`)
 	// reading is NAME:NUMBER, as the Arduino plotter takes it.
 	reading = regexp.MustCompile(`^\s*(\pL[^:=,;\t]*?)\s*[:=]\s*([^\s,;]+)[\s,;]*`)
 )
@@ -42,6 +44,8 @@ type table struct {
 	timeAt       int
 	timeExponent string
 	values       members
+	// numeric has the columns that have had a number, and warned those whose text was told of.
+	numeric, warned map[string]bool
 }
 
 type heading struct {
@@ -58,7 +62,7 @@ func newTable(options Options, report *reporter, clock *clock) (*table, error) {
 	if options.TimeUnit != "" && timeUnits[options.TimeUnit] == "" {
 		return nil, fmt.Errorf("--time-unit: want s, ms, us or ns, got %q", options.TimeUnit)
 	}
-	return &table{options: options, report: report, clock: clock, timeAt: -1}, nil
+	return &table{options: options, report: report, clock: clock, timeAt: -1, numeric: map[string]bool{}, warned: map[string]bool{}}, nil
 }
 
 // line returns nothing for a header.
@@ -73,7 +77,7 @@ func (t *table) line(number int, text string) ([]byte, error) {
 		t.passOverHeadings(0)
 		return sampleLine(t.clock.appendNow(nil), values, nil), nil
 	}
-	t.separator = separatorOf(text)
+	t.separator = t.separatorOf(text)
 	cells := split(text, t.separator)
 	if !t.isData(cells) {
 		t.headings = append(t.headings, heading{number, text})
@@ -108,14 +112,25 @@ func readings(text string) (values members) {
 	return values
 }
 
-// separatorOf returns a space for any run of spaces.
-func separatorOf(row string) rune {
+// separatorOf returns a space for any run of spaces. A cell's text may hold another
+// separator, so one that also fits the line before comes first.
+func (t *table) separatorOf(row string) rune {
+	found := ' '
 	for _, separator := range "\t;," {
-		if strings.ContainsRune(row, separator) && len(split(row, separator)) > 1 {
-			return separator
+		cells := split(row, separator)
+		if len(cells) < 2 {
+			continue
+		}
+		if n := len(t.headings); n > 0 {
+			if names := split(t.headings[n-1].text, separator); len(names) > 1 && (fits(len(names), cells) || fits(len(cells), names)) {
+				return separator
+			}
+		}
+		if found == ' ' {
+			found = separator
 		}
 	}
-	return ' '
+	return found
 }
 
 func split(text string, separator rune) (cells []string) {
@@ -141,6 +156,7 @@ func (t *table) numeral(cell string) (text string, value float64, ok bool) {
 	if t.separator != ',' {
 		cell = strings.Replace(cell, ",", ".", 1)
 	}
+	cell = strings.Replace(cell, "\u2212", "-", 1)
 	value, err := strconv.ParseFloat(cell, 64)
 	if err != nil && (strings.HasPrefix(cell, "0x") || strings.HasPrefix(cell, "0X")) {
 		whole, err := strconv.ParseUint(cell[2:], 16, 64)
@@ -185,14 +201,24 @@ func (t *table) row(number int, text string, cells []string) ([]byte, error) {
 		}
 		switch _, v, isNumber := t.numeral(cell); {
 		case isNumber:
-			t.values = t.values.number(name, v)
+			t.values, t.numeric[name] = t.values.number(name, v), true
 		case strings.EqualFold(cell, "true"), strings.EqualFold(cell, "false"):
 			t.values = append(t.values.key(name), strings.ToLower(cell)...)
 		default:
 			t.values = t.values.text(name, cell)
+			if t.numeric[name] || numberLike.MatchString(cell) {
+				t.warnOfText(number, name, cell)
+			}
 		}
 	}
 	return sampleLine(at, t.values, units), nil
+}
+
+func (t *table) warnOfText(number int, name, cell string) {
+	if !t.warned[name] {
+		t.warned[name] = true
+		t.report.note("warning: line %d: %.40q in the column %q is not a plain number, and is kept as text", number, cell, name)
+	}
 }
 
 // time returns a row's time as JSON. The server reads it, to the nanosecond.
