@@ -81,6 +81,7 @@ func setUpFoxglove(p *parts) error {
 	}
 	// A running robot goes before any recording of its name.
 	p.sources, p.closers = slices.Insert(p.sources, 0, rta.Source(scratch)), append(p.closers, scratch.Close)
+	p.remote = append(p.remote, scratch)
 	claim := nameClaimer(p.config.Foxglove)
 	for _, config := range p.config.Foxglove {
 		running := robot.NewRunning(robot.RunningOptions{

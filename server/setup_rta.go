@@ -88,8 +88,8 @@ func setUpRTAClients(p *parts) error {
 			others = append(others, service)
 		}
 	}
-	p.remote = []rta.Source{combine.Parts(all...)}
-	p.sources = append(p.sources, p.remote...)
+	services := combine.Parts(all...)
+	p.sources, p.remote = append(p.sources, services), append(p.remote, services)
 	if len(recorded) == 0 {
 		return nil
 	}

@@ -32,10 +32,10 @@ func (r *rig) derive(ctx context.Context) error {
 
 const (
 	alarmChannels, alarmHertz = 1000, 100
-	alarmLines                = 60 * alarmHertz
+	alarmLines                = 30 * alarmHertz
 )
 
-// alarms records a minute of a rig as fast as the server takes it, with a rule on each channel and with none.
+// alarms records a rig as fast as the server takes it, with a rule on each channel and with none.
 func (r *rig) alarms(ctx context.Context) error {
 	config, rules := filepath.Join(r.dir, "alarms.yaml"), []byte("alarms:\n")
 	for channel := range alarmChannels {
@@ -56,7 +56,8 @@ func (r *rig) alarms(ctx context.Context) error {
 		}
 		lines[i] = append(bytes.TrimSuffix(lines[i], []byte(",")), "}}"...)
 	}
-	recording := func(args ...string) trial {
+	var busyJudging, busyAlone time.Duration
+	recording := func(busy *time.Duration, args ...string) trial {
 		return func(int) (time.Duration, error) {
 			defer r.stopServers()
 			server, err := r.startNew(ctx, args...)
@@ -67,12 +68,16 @@ func (r *rig) alarms(ctx context.Context) error {
 			if err = server.pushEach(ctx, lines); err == nil && len(args) > 0 {
 				err = server.awaitAlarm(ctx)
 			}
-			return time.Since(began), err
+			elapsed := time.Since(began)
+			used, failure := server.processorTime()
+			*busy += used / time.Duration(r.slowRuns())
+			return elapsed, errors.Join(err, failure)
 		}
 	}
-	times, err := alternate(1, r.runs, recording("--config", config), recording())
+	times, err := alternate(1, r.slowRuns(), recording(&busyJudging, "--config", config), recording(&busyAlone))
 	if err == nil {
-		fmt.Println(atMost("Recording and judging 60 s of 1,000 channels at 100 Hz, with 1,000 alarm rules", times[0], times[1], "No rules", 1.25))
+		fmt.Println(atMost("Recording and judging 30 s of 1,000 channels at 100 Hz, with 1,000 alarm rules", times[0], times[1], "No rules", 1.25))
+		fmt.Println(atMost("… processor time", busyJudging, busyAlone, "No rules", 0).withoutTarget())
 	}
 	return err
 }

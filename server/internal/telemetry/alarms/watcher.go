@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// tickInterval gathers raises and clears into one commit, however fast they come.
+	// tickInterval gathers samples into one pass, and raises and clears into one commit, however fast they come.
 	tickInterval = 100 * time.Millisecond
 	// saveInterval is the most that is judged again after a crash.
 	saveInterval = 30 * time.Second
@@ -225,6 +225,7 @@ func (w *watcher) follow(ctx context.Context, ticks <-chan time.Time) error {
 		return err
 	}
 	defer live.Close()
+	live.Gather = tickInterval
 	if err = w.subscribe(ctx, live); err == nil {
 		err = w.judgeFeed(ctx, live, ticks)
 	}

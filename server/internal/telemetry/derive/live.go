@@ -37,6 +37,10 @@ type Planner func(context.Context) (rta.Session, []Watch, error)
 // another's of the same time, so a batch is held until all have reached its time, or are overdue.
 // Only Subscribe is safe for concurrent use.
 type Live struct {
+	// Gather, if set, holds batches this long, to compute on them together. With many plans
+	// and a sample or two in each batch, that costs a fraction of taking them one by one.
+	Gather time.Duration
+
 	reader  rta.Reader
 	planner Planner
 	// feed is nil for a reader that cannot be followed.
@@ -50,9 +54,10 @@ type Live struct {
 
 	followers []*follower
 	routes    map[uint32][]route
-	held      []arrival
+	held      []*arrival
 	samples   int
-	// received numbers the arrivals.
+	// leader is the held arrival that takes the reaches of those that follow it closely. received numbers the leaders.
+	leader   *arrival
 	received int
 }
 
@@ -89,8 +94,8 @@ func Follow(ctx context.Context, reader rta.Reader, planner Planner) (*Live, err
 		l.feed, l.ended = feed, false
 		l.pump.Go(func() { l.forward(pumpCtx) })
 	}
-	first := arrival{at: time.Now()}
-	if err := l.plan(ctx, &first); err != nil {
+	first := &arrival{at: time.Now()}
+	if err := l.plan(ctx, first); err != nil {
 		_ = l.Close()
 		return nil, err
 	}
@@ -154,9 +159,12 @@ func (l *Live) Next(ctx context.Context, wake <-chan time.Time) (rta.Batch, erro
 	for {
 		var overdue <-chan time.Time
 		if len(l.held) > 0 {
-			due := l.held[0].due()
+			now, due := time.Now(), l.held[0].at.Add(l.Gather)
+			if l.held[0] != l.leader || !now.Before(due) {
+				due = l.held[0].due()
+			}
 			// What is queued may hold the input that is waited for.
-			if due.IsZero() || l.ended || l.samples > mostHeldSamples || len(l.batches) == 0 && !time.Now().Before(due) {
+			if due.IsZero() || l.ended || l.samples > mostHeldSamples || len(l.batches) == 0 && !now.Before(due) {
 				return l.release(ctx)
 			}
 			overdue = time.After(time.Until(due))
@@ -190,13 +198,17 @@ func (a *arrival) due() (due time.Time) {
 }
 
 func (l *Live) receive(ctx context.Context, batch rta.Batch) error {
-	a := arrival{batch: batch, at: time.Now(), reaches: make([]reach, 0, min(len(l.followers), len(batch.Columns)))}
-	if batch.Session != nil || batch.Missed {
-		if err := l.plan(ctx, &a); err != nil {
+	a, replans := &arrival{batch: batch, at: time.Now()}, batch.Session != nil || batch.Missed
+	if replans || l.leader == nil || a.at.Sub(l.leader.at) >= l.Gather {
+		a.reaches = make([]reach, 0, min(len(l.followers), len(batch.Columns)))
+		l.leader, l.received = a, l.received+1
+	}
+	if replans {
+		if err := l.plan(ctx, a); err != nil {
 			return err
 		}
 	}
-	l.received++
+	reaches := l.leader.reaches
 	for _, column := range batch.Columns {
 		if a.samples += column.Len(); column.Len() == 0 {
 			continue
@@ -204,14 +216,14 @@ func (l *Live) receive(ctx context.Context, batch rta.Batch) error {
 		within := rta.TimeRange{Start: column.Times[0], End: column.Times[column.Len()-1]}
 		for _, r := range l.routes[column.Channel] {
 			if r.arrival != l.received {
-				r.arrival, r.reach, r.ahead = l.received, len(a.reaches), r.newest()
-				a.reaches = append(a.reaches, reach{r.follower, within})
+				r.arrival, r.reach, r.ahead = l.received, len(reaches), r.newest()
+				reaches = append(reaches, reach{r.follower, within})
 			}
-			a.reaches[r.reach].within = a.reaches[r.reach].within.Union(within)
+			reaches[r.reach].within = reaches[r.reach].within.Union(within)
 			r.receive(r.leaf, column, a.at)
 		}
 	}
-	l.held, l.samples = append(l.held, a), l.samples+a.samples+1
+	l.leader.reaches, l.held, l.samples = reaches, append(l.held, a), l.samples+a.samples+1
 	return nil
 }
 
@@ -262,7 +274,9 @@ func (l *Live) adopt(ctx context.Context, watches []Watch) error {
 
 func (l *Live) release(ctx context.Context) (rta.Batch, error) {
 	a := l.held[0]
-	l.held[0] = arrival{}
+	if l.held[0] = nil; a == l.leader {
+		l.leader = nil
+	}
 	l.held, l.samples = l.held[1:], max(l.samples-a.samples-1, 0)
 	if a.batch.Missed {
 		for _, f := range l.followers {
