@@ -7,9 +7,9 @@ let context: AudioContext | undefined;
 
 /** Three short tones, if the sound is on. */
 export function soundAlarm(): void {
-  if (!soundOn.peek()) return;
+  // A browser keeps a page silent until it is clicked, and would then play all that had waited.
+  if (!soundOn.peek() || navigator.userActivation?.hasBeenActive === false) return;
   context ??= new AudioContext();
-  // A browser keeps a page silent until it has been clicked.
   context.resume();
   const volume = new GainNode(context, { gain: 0.2 });
   volume.connect(context.destination);

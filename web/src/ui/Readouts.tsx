@@ -83,7 +83,7 @@ function Readout({ channel }: { channel: Channel }) {
       </header>
       <p
         class={channel.isText ? 'words' : undefined}
-        style={{ '--letters': Math.max(7, text.length + 1) + channel.unit.length / 3 }}
+        style={{ '--letters': Math.max(6, text.length + 1) + channel.unit.length / 3 }}
       >
         <span class="value">{text}</span>
         <span class="unit">{channel.unit}</span>
