@@ -74,6 +74,11 @@ export class Catalog {
       : this.drawn.length > 0 || this.streams.size === 0;
   }
 
+  /** Whether the scene is the main thing to see, and not a map beside the charts. */
+  get sceneLeads(): boolean {
+    return this.hasScene && (!this.isTelemetry || this.info.frames !== undefined);
+  }
+
   /** Whether a live source has gained something since `earlier`, other than time. */
   differsFrom(earlier: Catalog): boolean {
     const summary = ({ streams, info }: Catalog) =>

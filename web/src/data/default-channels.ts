@@ -4,6 +4,8 @@ import type { Channel } from './catalog';
 const FAVOURITES = [
   [/^(v_?car|(ground|vehicle|gps)?[ _]?speed|velocity)$/i, /^(?!.*(engine|wheel|fan)).*speed/i],
   [/^(n_?engine|rpm|engine[ _]?(speed|rpm))$/i, /rpm|engine[ _]?speed/i],
+  [/^twist\.twist\.linear\.x$/, /linear\.x$/],
+  [/^twist\.twist\.angular\.z$/, /angular(_velocity)?\.z$/],
   [/torque/i],
   [/^r?throttle|^tps$/i, /throttle|accelerator|pedal/i],
   [/^p?brake$/i, /brake(?!.*temp)/i],
@@ -18,6 +20,10 @@ const FAVOURITES = [
 /** Clocks, counters and coordinates make dull charts. */
 const DULL =
   /time|date|^lap|latitude|longitude|^(lat|lon|long|x|y|z)$|gps[ _]?(update|delay)|sats/i;
+
+/** So do the fields that only describe a robot's message. */
+const BOOKKEEPING =
+  /(^|\.)(header\.|stamp\.|clock\.|info\.|is_)|covariance|^(width|height|(point_|row_)?step)$/;
 
 const CHART_COUNT = 5;
 const READOUT_COUNT = 8;
@@ -37,7 +43,7 @@ function pick(count: number, ...groups: Channel[][]): string[] {
 
 export function defaultCharts(channels: Channel[], count = CHART_COUNT): string[] {
   const numeric = channels.filter(({ isText }) => !isText);
-  const lively = numeric.filter(({ label }) => !DULL.test(label));
+  const lively = numeric.filter(({ label }) => !DULL.test(label) && !BOOKKEEPING.test(label));
   const chosen = pick(count, favourites(lively), lively.filter(hasWarning), lively);
   return chosen.length > 0 ? chosen : pick(count, channels);
 }

@@ -85,6 +85,8 @@ export interface LogInfo {
     partial?: boolean;
   }[];
   position?: string;
+  /** For a robot's scene. `reach` is how far its sensors see, in metres. */
+  frames?: { reach?: number };
   parameters?: Record<string, Parameter>;
   options?: { rate?: number; samples?: string };
   warnings?: string[];

@@ -17,6 +17,8 @@ export interface Subject {
   yaw: number;
   /** The whole track, which the top view fits in. */
   outline?: Vec3[];
+  /** Metres that a robot's sensors see, which the view is fitted to. */
+  reach?: number;
   width: number;
   height: number;
 }
@@ -36,10 +38,10 @@ function combine(a: View, b: View, sign: 1 | -1): View {
   };
 }
 
-function overhead({ position, outline, width, height }: Subject): View {
+function overhead({ position, outline, reach, width, height }: Subject): View {
   const view = {
     target: position,
-    zoom: Math.log2(height / FIELD.top),
+    zoom: Math.log2(height / (reach ? 2.4 * reach : FIELD.top)),
     rotationX: 90,
     rotationOrbit: 0,
   };
@@ -55,9 +57,10 @@ function overhead({ position, outline, width, height }: Subject): View {
   return { ...view, target: [x.middle, y.middle, position[2]], zoom: Math.log2(scale) };
 }
 
-function behind({ position, yaw, height }: Subject): View {
+function behind({ position, yaw, reach, height }: Subject): View {
   const rotationOrbit = 90 - (yaw * 180) / Math.PI;
-  return { target: position, zoom: Math.log2(height / FIELD.follow), rotationX: 32, rotationOrbit };
+  const zoom = Math.log2(height / (reach ? 1.5 * reach : FIELD.follow));
+  return { target: position, zoom, rotationX: 32, rotationOrbit };
 }
 
 /** A mode's own view of the subject, plus what the user has dragged and zoomed since. */

@@ -142,6 +142,7 @@ export class Renderer {
     const subject = {
       position,
       yaw: Math.atan2(ahead[1] - position[1], ahead[0] - position[0]),
+      reach: catalog.info.frames?.reach,
       outline:
         outline.length > 0
           ? outline.flatMap(({ vertices }) => vertices)

@@ -166,14 +166,15 @@ export class Layout {
 
   private guess(catalog: Catalog, live: boolean): Arrangement {
     const channels = [...catalog.channels.values()];
-    const sceneLeads = catalog.hasScene && !catalog.isTelemetry;
+    const { sceneLeads } = catalog;
+    const hasMap = catalog.isTelemetry && !sceneLeads;
     const charted = defaultCharts(channels, sceneLeads ? 2 : live ? 4 : 5);
     this.guessed = {
       ...BLANK,
       charts: charted.map((stream) => [stream]),
       readouts: live && !sceneLeads ? defaultReadouts(channels) : [],
-      colorBy: catalog.isTelemetry ? (speedChannel(channels)?.stream ?? charted[0] ?? '') : '',
-      camera: catalog.isTelemetry ? 'top' : 'follow',
+      colorBy: hasMap ? (speedChannel(channels)?.stream ?? charted[0] ?? '') : '',
+      camera: hasMap ? 'top' : 'follow',
     };
     return this.guessed;
   }

@@ -56,7 +56,9 @@ export function Scene() {
   const picked = useSignal<Shape | undefined>(undefined);
   const coloring = useSignal<Picture['coloring']>(undefined);
   const scale = useSignal<Range | undefined>(undefined);
-  useInterest(session.shown, [...catalog.value.drawn, ...catalog.value.supporting]);
+  // The server is spared decoding what is switched off.
+  const drawn = catalog.value.drawn.filter((stream) => !layout.hidden.value.includes(stream));
+  useInterest(session.shown, [...drawn, ...catalog.value.supporting]);
 
   useEffect(() => {
     let left = false;

@@ -30,11 +30,11 @@ export function SessionBar({ sidebarOpen, onToggleSidebar, onSearch }: SessionBa
   const close = () => setDialog(undefined);
   useKeys(session, { search: onSearch, help: () => setDialog('keys') });
   const name = sourceName(session.source);
-  const { isTelemetry, hasScene, channels } = catalog.value;
+  const { isTelemetry, hasScene, sceneLeads, channels } = catalog.value;
   const mode = layout.mode.value;
   const offered: Record<Mode, boolean> = {
     review: true,
-    compare: isTelemetry && (hasScene || session.marks.laps.value.length > 0),
+    compare: isTelemetry && ((hasScene && !sceneLeads) || session.marks.laps.value.length > 0),
     analyse: channels.size > 0,
     wall: channels.size > 0 && (clock.live.value || session.hasEnded.value),
   };

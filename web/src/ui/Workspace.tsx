@@ -47,8 +47,7 @@ type Side = 'channels' | 'streams';
 
 export function Workspace() {
   const session = useSession();
-  const { hasScene, isTelemetry, channels } = session.catalog.value;
-  const sceneLeads = hasScene && !isTelemetry;
+  const { hasScene, sceneLeads, channels } = session.catalog.value;
   const [side, setSide] = useState<Side>(sceneLeads ? 'streams' : 'channels');
   const [sidebarOpen, setSidebarOpen] = useState(innerWidth >= NARROW);
   useEffect(() => keepAddress(session), [session]);
@@ -106,7 +105,7 @@ export function Workspace() {
 /** Whatever a log has most of gets the middle of the page. */
 function Views() {
   const { catalog, layout } = useSession();
-  const { hasScene, isTelemetry } = catalog.value;
+  const { hasScene, sceneLeads } = catalog.value;
   const mode = layout.mode.value;
   const charts = (
     <div class="pane lead">
@@ -114,14 +113,14 @@ function Views() {
       {mode === 'compare' ? <Compare /> : mode === 'analyse' ? <Analyse /> : <Charts />}
     </div>
   );
-  if (hasScene && !isTelemetry) {
+  if (sceneLeads) {
     const hasCharts =
       mode !== 'review' || layout.charts.value.length + layout.readouts.value.length > 0;
     const middle = (
       <Split
         name="the scene"
         direction="column"
-        share={0.66}
+        share={0.62}
         first={<Scene />}
         second={hasCharts && charts}
       />

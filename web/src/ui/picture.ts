@@ -58,13 +58,16 @@ function paint(context: Context, element: Element): void {
   context.restore();
 }
 
-/** Word by word, as the page has wrapped them. */
-function write(context: Context, text: Text): void {
+/** Word by word, as the page has wrapped them, or letter by letter where it has broken a word. */
+function write(context: Context, text: Text, from = 0, to = text.length, parts = /\S+/g): void {
   const range = new Range();
-  for (const { 0: word, index } of text.data.matchAll(/\S+/g)) {
-    range.setStart(text, index);
-    range.setEnd(text, index + word.length);
-    const { x, y, width, height } = range.getBoundingClientRect();
-    context.fillText(word, x, y + height / 2, width);
+  for (const { 0: part, index } of text.data.slice(from, to).matchAll(parts)) {
+    const [start, end] = [from + index, from + index + part.length];
+    range.setStart(text, start);
+    range.setEnd(text, end);
+    const boxes = [...range.getClientRects()];
+    const box = boxes.at(-1);
+    if (boxes[0]?.y !== box?.y && part.length > 2) write(context, text, start, end, /./gu);
+    else if (box) context.fillText(part, box.x, box.y + box.height / 2, box.width);
   }
 }

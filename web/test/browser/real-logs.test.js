@@ -131,4 +131,11 @@ test('real logs', { ...needsBrowser, ...needsShared }, async (t) => {
       assert.deepEqual(await figureNames(page), ['Speed']);
     },
   );
+
+  await t.test("a robot's bag leads with its scene, and charts its motion", async (t) => {
+    const page = await visit(t, browser, `${server.http}/#/?log=robots/tb3_gazebo`);
+    await eventually(() => figureNames(page), ['twist.twist.linear.x', 'twist.twist.angular.z']);
+    const { width } = await page.getByLabel('Scene', { exact: true }).boundingBox();
+    assert.ok(width > 1280 / 2, `the scene is ${width} px wide`);
+  });
 });

@@ -147,7 +147,7 @@ test('an XVIZ log', needsBrowser, async (t) => {
       await finish(server, 'many');
       const page = await visit(t, browser, `${server.http}/#/?log=many`, { scene: true });
       const at = await fromAbove(page);
-      const [low, high, lane] = [at(-20, 20), at(20, 20), at(5, -10)];
+      const [low, high, lane] = [at(-20, 20), at(20, 20), at(5, -10.5)];
       const [cold, hot] = ['#4a5bdc', '#dd2c3c'];
       await page.getByLabel('Colour clouds by').selectOption('intensity');
       await eventually(() => colorsAt(page, [low, high, lane]), [hot, cold, '#00ff00']);

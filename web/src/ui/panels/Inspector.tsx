@@ -19,13 +19,15 @@ function panelsOf({ panels, cameras }: Catalog): Panel[] {
 export function Inspector() {
   const { catalog, layout, marks, annotations } = useSession();
   const panels = panelsOf(catalog.value);
+  const hasCameras = catalog.value.cameras.length > 0;
   const tabs = [
+    hasCameras && 'panels',
     marks.laps.value.length > 0 && 'laps',
     marks.events.value.length > 0 && 'events',
     annotations.noteList.value.notes.length > 0 && 'notes',
-    !catalog.value.isTelemetry && panels.length > 0 && 'panels',
+    !hasCameras && !catalog.value.isTelemetry && panels.length > 0 && 'panels',
     'details',
-    catalog.value.isTelemetry && panels.length > 0 && 'panels',
+    !hasCameras && catalog.value.isTelemetry && panels.length > 0 && 'panels',
   ].filter((tab) => tab !== false);
   const tab = tabs.includes(layout.tab.value) ? layout.tab.value : (tabs[0] as string);
   return (
