@@ -28,6 +28,7 @@ const (
 	writeInterval = 10 * time.Millisecond
 	// surveyInterval is how soon a frame that is new to the transform tree is noticed.
 	surveyInterval = time.Second
+	samplingTime   = 500 * time.Millisecond
 	retryInterval  = time.Second
 	// mostWaitingSamples bounds what waits while the store is slow.
 	mostWaitingSamples = 1 << 20
@@ -65,9 +66,9 @@ type Running struct {
 	count     int
 	// outdated says that the topics have changed since the survey, or one has had its first message.
 	outdated bool
-	// sampling says that a viewer has asked which streams there are. heard has the topics whose fields are known.
-	sampling bool
-	heard    map[*bag.Topic]bool
+	// sampled is set once a viewer has asked which streams there are. heard has the topics whose fields are known.
+	sampled time.Time
+	heard   map[*bag.Topic]bool
 
 	// The rest is Run's.
 	session  *scratchSession
@@ -134,7 +135,7 @@ func (r *Running) Wanted() map[*bag.Topic]bool {
 	viewers := slices.Collect(maps.Keys(r.viewers))
 	wanted, allNumbers := map[*bag.Topic]bool{}, r.options.AllNumbers
 	for _, topic := range r.recent.Topics() {
-		wanted[topic] = r.sampling && !r.heard[topic] && !numbers.IsBulk(topic)
+		wanted[topic] = !r.sampled.IsZero() && !r.heard[topic] && !numbers.IsBulk(topic)
 	}
 	r.mu.Unlock()
 	for _, options := range viewers {
@@ -160,12 +161,19 @@ func mayKeepNumbers(options backend.Options, topic *bag.Topic) bool {
 	})
 }
 
-// sample wants one message of each topic, as only that tells its fields.
-func (r *Running) sample() {
+// sample wants one message of each topic, as only that tells its fields. The first
+// viewer waits a moment for them, so that it has channels to choose its charts from.
+func (r *Running) sample(ctx context.Context) {
 	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.sampling = true
-	wait.Signal(r.demand)
+	if r.sampled.IsZero() {
+		r.sampled = time.Now().Add(samplingTime)
+		wait.Signal(r.demand)
+	}
+	left := time.Until(r.sampled)
+	r.mu.Unlock()
+	if left > 0 {
+		_ = wait.Sleep(ctx, left) // What follows fails too.
+	}
 }
 
 // watch adds a viewer's demand, until it is released.

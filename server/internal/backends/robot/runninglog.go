@@ -40,7 +40,7 @@ type runningLog struct {
 
 func (l *runningLog) Metadata(ctx context.Context, options backend.Options) (backend.Frame, error) {
 	if options.Filter() == nil {
-		l.robot.sample()
+		l.robot.sample(ctx)
 	}
 	frame, err := l.Log.Metadata(ctx, options)
 	if err != nil {
