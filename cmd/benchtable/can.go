@@ -19,8 +19,6 @@ import (
 	"time"
 )
 
-func init() { rows = append(rows, row{"can", (*rig).can}) }
-
 const (
 	canFrames   = 2_000_000
 	canMessages = 40

@@ -15,8 +15,6 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-func init() { rows = append(rows, row{"derive", (*rig).derive}, row{"alarms", (*rig).alarms}) }
-
 func (r *rig) derive(ctx context.Context) error {
 	result, err := r.goBenchmark(ctx, "server/internal/telemetry/derive", "Formula", fmt.Sprint(r.runs, "x"))
 	if err != nil {

@@ -47,6 +47,13 @@ var rows = []row{
 	{"record", (*rig).record},
 	{"lines", (*rig).lines},
 	{"csv", (*rig).csv},
+	{"mdf", (*rig).mdf},
+	{"can", (*rig).can},
+	{"ros-open", (*rig).rosOpen},
+	{"ros-lidar", (*rig).rosLidar},
+	{"ros-numbers", (*rig).rosNumbers},
+	{"derive", (*rig).derive},
+	{"alarms", (*rig).alarms},
 	{"deflate", (*rig).deflate},
 	{"soak", (*rig).soakLive},
 }

@@ -10,8 +10,6 @@ import (
 	"time"
 )
 
-func init() { rows = append(rows, row{"mdf", (*rig).mdf}) }
-
 const mdfBytes = 1000 * megabyte
 
 func (r *rig) mdf(ctx context.Context) error {

@@ -18,10 +18,6 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
-func init() {
-	rows = append(rows, row{"ros-open", (*rig).rosOpen}, row{"ros-lidar", (*rig).rosLidar}, row{"ros-numbers", (*rig).rosNumbers})
-}
-
 var rosScale = flag.Float64("ros-scale", 1, "the share of their full size that the bags have")
 
 // rosMemory is the most that a server may take to play and import a bag.
