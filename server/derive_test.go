@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/internal/testkit/rtatest"
@@ -138,6 +139,13 @@ func TestAlarmsReachViewersScriptsAndWebhooks(t *testing.T) {
 		t.Errorf("the webhook got %v", post)
 	}
 	awaitText(s.Dial("/cell-3/a?token=all").Say("transform_log", `{"id": "all"}`), "Oil hot cleared after 1 s, as the log ended: oil peaked at 150")
+}
+
+func TestAViewerThatJoinsDuringASilenceSeesItsAlarm(t *testing.T) {
+	s := servertest.Start(t, server.Config{Alarms: []server.AlarmRule{{Name: "Quiet", Silent: "rpm", For: 300 * time.Millisecond}}})
+	pushLines(t, s, "rig", `{"time": 1, "rpm": 1}`)
+	rtatest.Eventually(t, "the alarm", func() bool { return strings.Contains(s.Ask("GET /api/alarms", "").Body, "Quiet") })
+	awaitText(s.Dial("/?log=rig&session_type=live"), "Quiet raised: rpm has been silent for 0.3 s")
 }
 
 func TestTheDemoRigDerivesAndAlarms(t *testing.T) {

@@ -53,7 +53,14 @@ func (f *follower) start(ctx context.Context, view *View) error {
 	if err := f.sendEarlier(ctx, before); err != nil {
 		return err
 	}
-	return f.catchUp(ctx, f.floor)
+	if err := f.catchUp(ctx, f.floor); err != nil || f.events == nil {
+		return err
+	}
+	// An event after the last sample, such as an alarm for the silence, moves the edge as it did when it came.
+	for _, e := range f.events.pending {
+		f.observe([][]int64{{e.Time}})
+	}
+	return nil
 }
 
 // sendEarlier sends the last value of each channel that the history will have none
