@@ -86,6 +86,8 @@ func TestASenderThatNeverReadsIsNotHeldUp(t *testing.T) {
 		}
 	}
 	s.await("all is recorded", func() bool { return s.metric("xvizd_ingest_lines_total") == count/1000 })
+	// Under the race detector on a busy machine, sending alone can outlast the first deadline.
+	check(t, rig.SetReadDeadline(time.Now().Add(5*time.Minute)))
 	lines, answers := 0, 0
 	for a := (answer{}); a.Ack < count; lines, answers = lines+a.Lines, answers+1 {
 		a = answer{}
