@@ -27,10 +27,8 @@ type Limits struct {
 	// FormulaTerms bounds what they cost for each sample: the names, numbers, operators and
 	// functions in each one, and in the formulas that it uses.
 	FormulaTerms int `yaml:"formula_terms"`
-	// Figures bounds an answer of /api/stats: its streams, times one more than its laps and bins.
+	// Figures bounds an answer of /api/stats: its streams, times one more than its laps.
 	Figures int `yaml:"figures"`
-	// SampleRows bounds an answer of /api/samples.
-	SampleRows int `yaml:"sample_rows"`
 	// Notes bounds the notes on one log, and NoteBytes the text of each.
 	Notes     int   `yaml:"notes"`
 	NoteBytes int64 `yaml:"note_bytes"`
@@ -91,7 +89,6 @@ func Default() Limits {
 		Formulas:          200,
 		FormulaTerms:      5000,
 		Figures:           500_000,
-		SampleRows:        1 << 20,
 		Notes:             1000,
 		NoteBytes:         4 << 10,
 		FrameBytes:        64 << 20,

@@ -102,33 +102,10 @@ func TestStatistics(t *testing.T) {
 		"by=lap&start=4&end=5": `{"laps":[{"number":8,"end_time":5,"streams":{"/telemetry/a":{"count":2}}}]}`,
 		"laps=0,2.5,6,99": `{"laps":[{"number":1,"streams":{"/telemetry/a":{"count":3,"max":4}}},
 			{"number":2,"start_time":2.5,"end_time":6,"streams":{"/telemetry/a":{"count":3,"max":5}}},{"streams":{"/telemetry/a":{"mean":8}}}]}`,
-		"bins=7":                        `{"streams":{"/telemetry/a":{"histogram":{"min":2,"max":9,"counts":[1,0,3,2,0,1,1]}},"/telemetry/mode":{"histogram":null}}}`,
-		"bins=2&bin_min=3&bin_max=7":    `{"streams":{"/telemetry/a":{"histogram":{"counts":[3,3],"below":1,"above":1}}}}`,
-		"bins=2&start=1&end=3":          `{"streams":{"/telemetry/a":{"histogram":{"min":4,"max":4,"counts":[3,0]}}}}`,
 		"derive.c=a*a%2B1&start=4":      `{"streams":{"/derived/c":{"count":4,"mean":46}}}`,
 		"profile=half&streams=/derive*": `{"streams":{"/derived/half":{"mean":2.5},"/derived/absent":null}}`,
 	} {
 		s.wantJSON("/api/stats?log=cell/run.1&"+query, want)
-	}
-}
-
-func TestSamples(t *testing.T) {
-	s := start(t, server.Config{})
-	const a, b = "&stream=/telemetry/a", "&stream=/telemetry/b,+raw"
-	for query, want := range map[string]string{
-		a + b: `{"count":8,"step":1,"times":[0,1,2,3,4,5,6,7],"streams":[{"name":"/telemetry/a","unit":"bar","values":[2,4,4,4,5,5,9,7]},
-			{"values":[null,null,10,10,20,20,20,20]}]}`,
-		b + a:                                  `{"times":[1.5,4],"streams":[{"values":[10,20]},{"values":[4,5]}]}`,
-		a + b + "&start=3&end=4":               `{"times":[3,4],"streams":[{"values":[4,5]},{"values":[10,20]}]}`,
-		a + b + "&start=50":                    `{"count":0,"times":[],"streams":[{"values":[]},{"values":[]}]}`,
-		a + "&limit=8":                         `{"step":1}`,
-		a + b + "&limit=7":                     `{"count":8,"step":2,"times":[0,2,4,6],"streams":[{"values":[2,4,5,9]},{"values":[null,10,20,20]}]}`,
-		a + "&limit=3":                         `{"step":4,"times":[0,4]}`,
-		a + "&limit=1":                         `{"step":8,"times":[0]}`,
-		a + "&limit=3&excess=cut":              `{"count":8,"step":1,"times":[0,1,2]}`,
-		"&stream=/derived/c&derive.c=-a&end=1": `{"streams":[{"values":[-2,-4]}]}`,
-	} {
-		s.wantJSON("/api/samples?log=cell/run.1"+query, want)
 	}
 }
 
@@ -165,25 +142,23 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 	})
 	const log = "?token=all&log=cell/run.1&"
 	for target, want := range map[string]string{
-		"stats?log=cell/run.1":                     "401 a valid token",
-		"export?token=other&log=cell/run.1":        "404 no such log",
-		"export?token=all&log=cut.mf4":             "422 cut.mf4",
-		"stats?token=all":                          "400 name a log",
-		"stats?token=all&log=scene":                `422 "scene" is XVIZ`,
-		"stats" + log + "start=soon":               "400 start: want a number",
-		"stats" + log + "start=2&end=1":            "400 start is after end",
-		"stats" + log + "by=day":                   "400 by: want lap",
-		"stats" + log + "laps=2,1":                 "400 laps: want rising times",
-		"stats" + log + "by=lap&bins=1":            "400 3 streams with 2 laps and 1 bins are over the limit of 10 (limits.figures)",
-		"stats" + log + "profile=x":                `400 there is no profile "x"`,
-		"stats" + log + "streams=a":                `404 no stream of the log matches "a"`,
-		"stats" + log + "derive.c=a%2":             "400 cannot read the URL's parameters",
-		"stats" + log + "derive.c=a*":              "400 option derive.c",
-		"export" + log + "derive.c=modes":          "400 option derive.c",
-		"export" + log + "format=xls":              "400 format: want csv or parquet",
-		"samples" + log:                            "400 name 1 to 8 streams",
-		"samples" + log + "stream=/lap/time":       `404 the log has no stream "/lap/time"`,
-		"samples" + log + "stream=/telemetry/mode": `400 "/telemetry/mode" holds no numbers`,
+		"stats?log=cell/run.1":              "401 a valid token",
+		"export?token=other&log=cell/run.1": "404 no such log",
+		"export?token=all&log=cut.mf4":      "422 cut.mf4",
+		"stats?token=all":                   "400 name a log",
+		"stats?token=all&log=scene":         `422 "scene" is XVIZ`,
+		"stats" + log + "start=soon":        "400 start: want a number",
+		"stats" + log + "start=2&end=1":     "400 start is after end",
+		"stats" + log + "by=day":            "400 by: want lap",
+		"stats" + log + "laps=2,1":          "400 laps: want rising times",
+		"stats" + log + "laps=0,1,2":        "400 3 streams with 3 laps are over the limit of 10 (limits.figures)",
+		"stats" + log + "profile=x":         `400 there is no profile "x"`,
+		"stats" + log + "streams=a":         `404 no stream of the log matches "a"`,
+		"stats" + log + "derive.c=a%2":      "400 cannot read the URL's parameters",
+		"stats" + log + "derive.c=a*":       "400 option derive.c",
+		"export" + log + "derive.c=modes":   "400 option derive.c",
+		"export" + log + "format=xls":       "400 format: want csv or parquet",
+		"stats" + log + "stream=/lap/time":  `404 the log has no stream "/lap/time"`,
 	} {
 		if a := s.Ask("GET /api/"+target, ""); !strings.HasPrefix(fmt.Sprint(a.Status, " ", a.Body), want) {
 			t.Errorf("%s: got %d %s, want %s", target, a.Status, a.Body, want)
@@ -200,15 +175,15 @@ f = pandas.DataFrame({"Time": numpy.arange(n) / 1000, "p": 1e6 + random.integers
 f.loc[f.index % 3 > 0, "q"] = None
 f.to_csv(sys.argv[1] + "/run.csv", index=False)
 f = f[(f.Time >= 1) & (f.Time <= 45)].set_index("Time")
-def figures(c, **more):
+def figures(c):
     c = c.dropna()
     return {"count": len(c), "min": c.min(), "max": c.max(), "mean": c.mean(), "stddev": c.std(ddof=0),
-            "min_time": c.idxmin(), "max_time": c.idxmax(), "first": c.iloc[0], "last": c.iloc[-1], **more}
+            "min_time": c.idxmin(), "max_time": c.idxmax(), "first": c.iloc[0], "last": c.iloc[-1]}
 print(json.dumps({
-    "streams": {"/telemetry/" + k: figures(f[k], histogram={"counts": numpy.histogram(f[k].dropna(), 16)[0].tolist()}) for k in "pq"},
+    "streams": {"/telemetry/" + k: figures(f[k]) for k in "pq"},
     "laps": [{"streams": {"/telemetry/q": figures(f.q[(f.index >= a) & (f.index < b)])}} for a, b in [(0, 10.005), (10.005, 30), (30, 99)]]}))`, dir)
 	s := start(t, server.Config{Directories: []string{dir}})
-	s.wantJSON("/api/stats?log=run.csv&start=1&end=45&bins=16&laps=0,10.005,30", string(want))
+	s.wantJSON("/api/stats?log=run.csv&start=1&end=45&laps=0,10.005,30", string(want))
 
 	exported := filepath.Join(t.TempDir(), "run.parquet")
 	if err := os.WriteFile(exported, []byte(s.get("GET /api/export?log=run.csv&format=parquet&start=1&derive.r=p-1e6", "")), 0o600); err != nil {

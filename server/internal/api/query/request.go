@@ -1,4 +1,4 @@
-// Package query serves the routes that read a telemetry log's samples: /api/stats, /api/samples and /api/export.
+// Package query serves the routes that read a telemetry log's samples: /api/stats and /api/export.
 package query
 
 import (
@@ -46,9 +46,8 @@ type Service struct {
 // Routes returns the handlers by their patterns.
 func (s *Service) Routes() map[string]http.Handler {
 	return map[string]http.Handler{
-		"GET /api/stats":   s.Reply.Handler(s.serveStats),
-		"GET /api/samples": s.Reply.Handler(s.serveSamples),
-		"GET /api/export":  s.Reply.Handler(s.serveExport),
+		"GET /api/stats":  s.Reply.Handler(s.serveStats),
+		"GET /api/export": s.Reply.Handler(s.serveExport),
 	}
 }
 
@@ -222,18 +221,6 @@ func finiteNumber(key, text string) (float64, error) {
 }
 
 // wholeNumber returns a parameter from 1 to most, or its default.
-func wholeNumber(query url.Values, key string, unset, most int) (int, error) {
-	if query.Get(key) == "" {
-		return unset, nil
-	}
-	n, err := strconv.Atoi(query.Get(key))
-	if err != nil || n < 1 || n > most {
-		return 0, badRequest("%s: want a whole number from 1 to %d, got %.40q", key, most, query.Get(key))
-	}
-	return n, nil
-}
-
-// oneOf returns a parameter that is one of some words, or empty.
 func oneOf(query url.Values, key string, words ...string) (string, error) {
 	word := strings.ToLower(query.Get(key))
 	if word != "" && !slices.Contains(words, word) {

@@ -1,7 +1,6 @@
 package query
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -12,16 +11,14 @@ import (
 	"github.com/xvizd/xvizd/server/internal/telemetry/stats"
 )
 
-// What is held for a stream in each lap, and for a bin.
-const summaryBytes, binBytes = 96, 8
+// summaryBytes is what is held for a stream in each lap.
+const summaryBytes = 96
 
 // statsRequest is what /api/stats takes beside the choice of samples.
 type statsRequest struct {
 	byLap bool
 	// ownLaps stand in for the log's.
-	ownLaps        []lap
-	bins           int
-	binMin, binMax *float64
+	ownLaps []lap
 }
 
 type lap struct {
@@ -31,21 +28,11 @@ type lap struct {
 	from, to float64
 }
 
-func (s *Service) parseStats(query url.Values) (q statsRequest, err error) {
-	by, errBy := oneOf(query, "by", "lap")
-	var errBins, errMin, errMax error
+func parseStats(query url.Values) (q statsRequest, err error) {
+	by, err := oneOf(query, "by", "lap")
 	q.byLap = by != "" || query.Get("laps") != ""
-	q.bins, errBins = wholeNumber(query, "bins", 0, s.Limits.Figures)
-	q.binMin, errMin = optionalNumber(query, "bin_min")
-	q.binMax, errMax = optionalNumber(query, "bin_max")
-	if err := cmp.Or(errBy, errBins, errMin, errMax); err != nil {
+	if err != nil || query.Get("laps") == "" {
 		return q, err
-	}
-	if q.binMin != nil && q.binMax != nil && *q.binMin > *q.binMax {
-		return q, badRequest("bin_min is above bin_max")
-	}
-	if query.Get("laps") == "" {
-		return q, nil
 	}
 	for i, text := range strings.Split(query.Get("laps"), ",") {
 		from, err := finiteNumber("laps", text)
@@ -83,36 +70,22 @@ func (q statsRequest) laps(chosen *selection) (met []lap) {
 	return met
 }
 
-// histograms returns empty ones, and nil for the streams that have no numbers to count.
-func (q statsRequest) histograms(streams []*stats.Stream, whole []stats.Summary) []*stats.Histogram {
-	histograms := make([]*stats.Histogram, len(streams))
-	for i, s := range whole {
-		if q.bins == 0 || s.Count == 0 || streams[i].IsText() {
-			continue
-		}
-		low := *cmp.Or(q.binMin, new(min(s.Min.Value, *cmp.Or(q.binMax, &s.Min.Value))))
-		high := *cmp.Or(q.binMax, new(max(s.Max.Value, low)))
-		histograms[i] = &stats.Histogram{Min: low, Max: high, Counts: make([]int64, q.bins)}
-	}
-	return histograms
-}
-
 func (s *Service) serveStats(w *reply.Writer, r *http.Request) error {
 	query, err := parameters(r)
 	if err != nil {
 		return err
 	}
-	q, err := s.parseStats(query)
+	q, err := parseStats(query)
 	if err != nil {
 		return err
 	}
 	return s.withSelection(r.Context(), query, func(ctx context.Context, chosen *selection) error {
 		streams, laps := chosen.streams, q.laps(chosen)
-		if (1+float64(len(laps))+float64(q.bins))*float64(len(streams)) > float64(s.Limits.Figures) {
-			return badRequest("%d streams with %d laps and %d bins are over the limit of %d (limits.figures): choose fewer streams, or a shorter span",
-				len(streams), len(laps), q.bins, s.Limits.Figures)
+		if (1+float64(len(laps)))*float64(len(streams)) > float64(s.Limits.Figures) {
+			return badRequest("%d streams with %d laps are over the limit of %d (limits.figures): choose fewer streams, or a shorter span",
+				len(streams), len(laps), s.Limits.Figures)
 		}
-		release, err := w.Reserve(ctx, readBytes+int64(len(streams))*(int64(1+len(laps))*summaryBytes+int64(q.bins)*binBytes))
+		release, err := w.Reserve(ctx, readBytes+int64(len(streams))*int64(1+len(laps))*summaryBytes)
 		if err != nil {
 			return err
 		}
@@ -125,22 +98,18 @@ func (s *Service) serveStats(w *reply.Writer, r *http.Request) error {
 		if err != nil {
 			return err
 		}
-		histograms := q.histograms(streams, whole)
-		if err := stats.Count(ctx, chosen.reader, streams, chosen.within, histograms); err != nil {
-			return err
-		}
 		j := newJSONWriter(w).raw("{")
-		if j.summaries(streams, whole, histograms); q.byLap {
+		if j.summaries(streams, whole); q.byLap {
 			j.raw(`,"laps":[`).each(len(laps), func(i int) {
 				j.raw(`{"number":`).value(laps[i].number).raw(`,"start_time":`).number(laps[i].from).raw(`,"end_time":`).number(laps[i].to)
-				j.raw(",").summaries(streams, byLap[i], nil).raw("}")
+				j.raw(",").summaries(streams, byLap[i]).raw("}")
 			}).raw("]")
 		}
 		return j.end(chosen.warnings)
 	})
 }
 
-func (j jsonWriter) summaries(streams []*stats.Stream, summaries []stats.Summary, histograms []*stats.Histogram) jsonWriter {
+func (j jsonWriter) summaries(streams []*stats.Stream, summaries []stats.Summary) jsonWriter {
 	return j.raw(`"streams":{`).each(len(streams), func(i int) {
 		stream, s := streams[i], &summaries[i]
 		j.value(stream.Name).raw(`:{"count":`).value(s.Count)
@@ -149,9 +118,6 @@ func (j jsonWriter) summaries(streams []*stats.Stream, summaries []stats.Summary
 			j.raw(`,"mean":`).number(s.Mean).raw(`,"stddev":`).number(s.StdDev())
 			j.raw(`,"min_time":`).number(rta.Seconds(s.Min.Time)).raw(`,"max_time":`).number(rta.Seconds(s.Max.Time))
 			j.raw(`,"first":`).number(s.First.Value).raw(`,"last":`).number(s.Last.Value)
-		}
-		if histograms != nil && histograms[i] != nil {
-			j.raw(`,"histogram":`).value(histograms[i])
 		}
 		j.raw("}")
 	}).raw("}")

@@ -43,10 +43,6 @@ func TestAStreamOnSeveralChannelsIsReadInOrderOfTime(t *testing.T) {
 	if err != nil || len(streams) != 1 || streams[0].Name != "/telemetry/ecu/v" {
 		t.Fatal(streams, err)
 	}
-	table, err := stats.Tabulate(t.Context(), twoRates{}, streams, rta.TimeRange{Start: 1, End: 6}, 10, true)
-	if err != nil || !slices.Equal(table.Times, []int64{1, 2, 3, 4, 5, 6}) || !slices.Equal(table.Values[0], []float64{110, 120, 130, 140, 100, 110}) {
-		t.Errorf("got %+v and %v", table, err)
-	}
 	whole, laps, err := stats.Summarize(t.Context(), twoRates{}, streams, rta.AllTime(), []int64{3})
 	if err != nil {
 		t.Fatal(err)
