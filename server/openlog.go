@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -49,7 +50,8 @@ func OpenLog(ctx context.Context, config Config, name string) (_ *Log, err error
 	}
 	p.closers = append(p.closers, log.Log.Close)
 	if log.Entry().Kind == backend.Dynamic {
-		reader, err := combine.Tree(ctx, p.telemetry, name, nil)
+		// A directory that is itself a bag opens with no name, but its numbers have one.
+		reader, err := combine.Tree(ctx, p.telemetry, cmp.Or(name, log.Entry().Name), nil)
 		if err == nil {
 			log.Telemetry, p.closers = reader, append(p.closers, reader.Close)
 		} else if !errors.Is(err, rta.ErrNotFound) {

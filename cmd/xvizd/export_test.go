@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xvizd/xvizd/internal/testkit/peers"
 	"github.com/xvizd/xvizd/server"
 )
 
@@ -54,6 +55,16 @@ func TestInfoDescribesFilesRecordingsAndTheDemo(t *testing.T) {
 	wantPrinted(t, []string{"import", "run.csv", "--name", "first run"})
 	wantPrinted(t, []string{"info", "first run", "--json"}, `"end_time":1`)
 	wantPrinted(t, []string{"info", "demo-lap"}, "Laps 6", "Position geographic", "simulated true")
+}
+
+func TestABagFolderIsExportedWithEverySampleAtItsOwnTime(t *testing.T) {
+	bag := peers.Data(t, "robots/talker_db3")
+	inScratchFolder(t)
+	const firstMessage = `1585866235.112609068,,,,,,,,"Hello, world! 0"`
+	folder := wantPrinted(t, []string{"export", bag}, firstMessage)
+	if file := wantPrinted(t, []string{"export", filepath.Join(bag, "talker.db3")}); folder != file {
+		t.Errorf("the folder gave\n%s\nand its only file\n%s", folder, file)
+	}
 }
 
 func TestExportedFoldersHoldTheValuesInEveryFormat(t *testing.T) {
