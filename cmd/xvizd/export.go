@@ -19,7 +19,7 @@ func newExportCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "export LOG [OUTPUT]",
 		Short: "Write a log as CSV or Parquet, or as an XVIZ folder",
-		Long: `LOG is a telemetry file, an XVIZ folder, the name of a recording, or demo-lap.
+		Long: `LOG is a telemetry file, a bag, an XVIZ folder, the name of a recording, or demo-lap.
 An OUTPUT that ends in .csv or .parquet gets every sample, and so does none, as CSV.
 Any other is made a folder of GLB frames, unless --format says otherwise.`,
 		Example: `  xvizd export rig-7 rig-7.csv

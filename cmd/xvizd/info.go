@@ -23,7 +23,7 @@ func newInfoCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "info LOG",
 		Short: "Print a log's span, details and streams",
-		Long:  "LOG is a telemetry file, an XVIZ folder, the name of a recording, or demo-lap.",
+		Long:  "LOG is a telemetry file, a bag, an XVIZ folder, the name of a recording, or demo-lap.",
 		Example: `  xvizd info session.csv
   xvizd info drive.blf --dbc powertrain.dbc
   xvizd info --json logs/drive-0005 | jq .data.streams`,

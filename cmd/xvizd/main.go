@@ -34,7 +34,7 @@ func newRootCommand() *cobra.Command {
 		Long: `xvizd puts vehicle and test-rig data in front of any XVIZ viewer, or its own.
 Flags with no command mean "xvizd serve".`,
 		Example: `  xvizd --demo                  # a simulated car and rig, at http://127.0.0.1:3000/
-  xvizd -d ~/logs               # the XVIZ folders and telemetry files under ~/logs
+  xvizd -d ~/logs               # the XVIZ folders, telemetry files and bags under ~/logs
   xvizd import lap.csv          # keep a file as a recording
   source <(xvizd completion bash)`,
 		Version:       buildVersion(),

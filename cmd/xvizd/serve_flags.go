@@ -30,8 +30,8 @@ type serveFlags struct {
 
 // bindConfig adds the flags that set one key each, with config's values as their defaults.
 func bindConfig(flags *pflag.FlagSet, c *server.Config) {
-	flags.StringArrayVarP(&c.Directories, "directory", "d", c.Directories, "serve the XVIZ folders and telemetry files under `DIR` (repeatable)")
-	flags.StringArrayVar(&c.DBC, "dbc", c.DBC, "decode CAN logs with this DBC `FILE` (repeatable; default: those beside each log)")
+	flags.StringArrayVarP(&c.Directories, "directory", "d", c.Directories, "serve the XVIZ folders, telemetry files and bags under `DIR` (repeatable)")
+	flags.StringArrayVar(&c.DBC, "dbc", c.DBC, "decode CAN logs with this DBC `FILE`, or BUS=FILE (repeatable; default: those beside each log)")
 	flags.StringVar(&c.Data, "data", c.Data, "keep recordings and caches in `DIR`")
 	flags.BoolVar(&c.Demo, "demo", c.Demo, "add a simulated car (demo-lap) and a live test bed (demo-rig)")
 	flags.StringVar(&c.Host, "host", c.Host, "listen on this `ADDRESS`; beyond loopback it needs a token")

@@ -31,7 +31,7 @@ test('the curl example', needs('curl'), async (t) => {
   const sets = await recorded(server, 'dyno');
   const values = (channel) => samplesOf(sets, channel).map(([, value]) => value);
   assert.deepEqual(values('rpm'), [1000, 2500, 4200]);
-  assert.deepEqual(values('gear'), ['3', '3', '3']);
+  assert.deepEqual(values('mode'), ['run', 'run', 'run']);
   assert.equal(await stateOf(server, 'dyno'), 'closed');
 });
 
