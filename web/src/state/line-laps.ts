@@ -15,6 +15,8 @@ export class LineLaps {
   /** Whether the next click on the track places the line. */
   readonly placing = signal(false);
   readonly line = signal<StartLine | undefined>(undefined);
+  /** Whether a line has been placed whose laps are not yet known. */
+  readonly searching = signal(false);
   private found?: { at: number; line: StartLine; crossings: number[]; upTo: number };
   private readonly pump: Pump;
   private readonly dispose: () => void;
@@ -24,7 +26,10 @@ export class LineLaps {
     private readonly parts: { clock: Clock; layout: Layout; marks: Marks; status: Status },
   ) {
     const { clock, layout, status } = parts;
-    this.pump = new Pump(() => this.search(), status);
+    const done = () => {
+      this.searching.value = false;
+    };
+    this.pump = new Pump(() => this.search().finally(done), status);
     const growth = computed(() => clock.live.value && Math.floor(clock.bounds.value.end / STEP));
     this.dispose = effect(() => {
       if (layout.startLine.value !== undefined) growth.value;
@@ -47,6 +52,7 @@ export class LineLaps {
       marks.lineLaps.value = undefined;
     }
     if (at === undefined) return false;
+    this.searching.value = !this.found;
     this.found ??= { at, line: await startLineAt(this.client, at), crossings: [], upTo: start };
     const { line, crossings, upTo } = this.found;
     const range = { start: Math.max(start, upTo - STEP), end };

@@ -53,9 +53,11 @@ export function Compare() {
     .map((stream) => catalog.channel(stream))
     .filter(({ isText }) => !isText);
 
+  const isWaiting = opened.busy || session.lineLaps.searching.value;
   const overlay = useFetched(
-    (signal) => compare(sides, channels, signal),
+    async (signal) => (isWaiting ? undefined : compare(sides, channels, signal)),
     [
+      isWaiting,
       JSON.stringify(sides.map(({ name, place, lap }) => [name, place, lap])),
       opened.value,
       layout.charts.value,
@@ -87,9 +89,9 @@ export function Compare() {
     .map(({ name }) => name)
     .filter((name) => !('log' in source && name === source.log));
   const error = opened.error ?? overlay.error;
-  const isAlone = sides.length === 1 && !opened.busy;
+  const isAlone = sides.length === 1 && !isWaiting;
   return (
-    <section class="charts" aria-label="Comparison" aria-busy={overlay.busy || opened.busy}>
+    <section class="charts" aria-label="Comparison" aria-busy={overlay.busy || isWaiting}>
       <div class="tool-bar">
         <LapPicker
           label="Reference lap"
