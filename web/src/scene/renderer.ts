@@ -46,13 +46,15 @@ const VIEWS = {
   top: new OrbitView({
     orbitAxis: 'Z',
     orthographic: true,
-    near: -1000,
+    // deck.gl divides by zero in a pan or a zoom if this mirrors the far plane's 1000.
+    near: -900,
     controller: { dragMode: 'pan', dragRotate: false, doubleClickZoom: false, keyboard: false },
   }),
   perspective: new OrbitView({
     orbitAxis: 'Z',
     near: 0.05,
-    controller: { doubleClickZoom: false, keyboard: false },
+    // The two views share a controller, which keeps what is not set again.
+    controller: { dragMode: 'rotate', dragRotate: true, doubleClickZoom: false, keyboard: false },
   }),
 };
 

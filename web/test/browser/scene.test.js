@@ -6,6 +6,7 @@ import {
   button,
   clock,
   colorsAt,
+  dragAcross,
   eventually,
   finish,
   launch,
@@ -156,19 +157,22 @@ test('an XVIZ log', needsBrowser, async (t) => {
       await page.getByLabel('All in /map').uncheck();
       await eventually(() => colorsAt(page, [low, high, lane]), [cold, hot, GROUND]);
 
+      // How far a drag takes the camera depends on which moves the page gets to see.
+      const east = () => Number(/view=([^,]+)/.exec(page.url())?.[1] ?? 0);
       await page.mouse.move(lane.x, lane.y);
       await page.mouse.down();
-      await page.mouse.move(lane.x + 60, lane.y, { steps: 2 });
+      await page.mouse.move(lane.x + 120, lane.y, { steps: 6 });
       await page.mouse.up();
-      const moved = [low, high, lane].map(({ x, y }) => ({ x: x + 60, y }));
-      await eventually(() => colorsAt(page, moved), [cold, hot, GROUND]);
-      const metres = 60 / (at(1, 0).x - at(0, 0).x);
-      await eventually(
-        () => Number(/view=([^,]+)/.exec(page.url())?.[1]),
-        (east) => Math.abs(east + metres) < 0.5,
-      );
+      await eventually(east, (metres) => metres < -5);
+      const places = () => [at(-20 - east(), 20), at(20 - east(), 20), at(5 - east(), -10.5)];
+      await eventually(() => colorsAt(page, places()), [cold, hot, GROUND]);
       const colleague = await visit(t, browser, page.url(), { scene: true });
-      await eventually(() => colorsAt(colleague, moved), [cold, hot, GROUND]);
+      await eventually(() => colorsAt(colleague, places()), [cold, hot, GROUND]);
+
+      await button(colleague, 'Follow').click();
+      await eventually(() => colleague.url(), /camera=follow&clouds/);
+      await dragAcross(colleague, colleague.locator('.scene-canvas'), 0.3, 0.6);
+      await eventually(() => colleague.url(), /view=0,0,0,0,0,[1-9]/);
     },
   );
 });

@@ -42,7 +42,7 @@ export const GUTTER = 12;
 const LONGEST_LABEL = 8;
 
 /** Pixels between the ticks of numbers, and of states. */
-const TICK_SPACE = { numbers: 26, states: 13 };
+const TICK_SPACE = { numbers: 24, states: 13 };
 
 function scaleOf(line: Line | undefined): string {
   if (line?.labels) return `text ${line.color}`;
