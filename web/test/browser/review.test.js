@@ -40,6 +40,13 @@ test('reviewing the demo laps', needsBrowser, async (t) => {
       (sample) => sample.time <= time + 1e-6,
     ).value;
 
+  await t.test('the details leave the laps to their own table', async (t) => {
+    const page = await open(t);
+    await button(page, 'Details').click();
+    const names = await shows(page.locator('.facts dt'), /circuit/i);
+    assert.doesNotMatch(names, /lap.?count/i);
+  });
+
   await t.test(
     'a spike shows in the whole session, and zooming reaches single samples',
     async (t) => {

@@ -5,7 +5,7 @@ import { CopyButton } from '../Icon';
 
 /** The keys of log_info that other parts of the page show. */
 const SHOWN_ELSEWHERE =
-  /^((log_)?(start|end)_time|laps|parameters|options|warnings|details|session|position|derive_errors)$/;
+  /^((log_)?(start|end)_time|laps|lap_count|parameters|options|warnings|details|session|position|derive_errors)$/;
 
 export function Details() {
   const { catalog, source, clock, annotations } = useSession();
