@@ -65,6 +65,8 @@ func TestABagFolderIsExportedWithEverySampleAtItsOwnTime(t *testing.T) {
 	if file := wantPrinted(t, []string{"export", filepath.Join(bag, "talker.db3")}); folder != file {
 		t.Errorf("the folder gave\n%s\nand its only file\n%s", folder, file)
 	}
+	wantPrinted(t, []string{"import", bag + "/"}, `as "talker_db3"`)
+	wantPrinted(t, []string{"export", "talker_db3"}, firstMessage)
 }
 
 func TestExportedFoldersHoldTheValuesInEveryFormat(t *testing.T) {

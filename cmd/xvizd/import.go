@@ -141,11 +141,17 @@ func (f *importFlags) run(cmd *cobra.Command, path string) (err error) {
 }
 
 func (f *importFlags) importFile(ctx context.Context, into *store.Store, path string, stderr io.Writer) (report files.Report, err error) {
-	// Opening a pipe would wait for its writer.
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return report, fmt.Errorf("%s is not a file; import reads one file, and may read it twice", path)
+	known := formats.All(func(string) formats.Options { return f.options })
+	first := path
+	format, parts := files.PartsOf(known, os.DirFS(path), ".")
+	if format != nil {
+		first = filepath.Join(path, parts[0])
 	}
-	opened, err := os.Open(path)
+	// Opening a pipe would wait for its writer.
+	if info, err := os.Stat(first); err == nil && !info.Mode().IsRegular() {
+		return report, fmt.Errorf("%s is not a file; import reads one file or a ROS 2 bag's folder, and may read it twice", path)
+	}
+	opened, err := os.Open(first)
 	if err != nil {
 		return report, err
 	}
@@ -160,9 +166,8 @@ func (f *importFlags) importFile(ctx context.Context, into *store.Store, path st
 	if file.Info, err = opened.Stat(); err != nil {
 		return report, err
 	}
-	known := formats.All(func(string) formats.Options { return f.options })
 	// What no format claims is tried as text, whatever its name.
-	report, err = cmp.Or(files.Detect(known, file), &known[len(known)-1]).Import(ctx, into, f.name, file, nil)
+	report, err = cmp.Or(format, files.Detect(known, file), &known[len(known)-1]).Import(ctx, into, f.name, file, nil)
 	if errors.Is(err, context.Canceled) {
 		return report, fmt.Errorf("%s: interrupted; nothing was kept", path)
 	} else if err != nil {

@@ -103,7 +103,7 @@ func (f *Folder) Sessions(ctx context.Context) ([]rta.Session, error) {
 		}
 		isLog := walkErr == nil && !d.IsDir() && !isPart[name]
 		if walkErr == nil && d.IsDir() {
-			_, parts := partsOf(f.formats, root.FS(), name)
+			_, parts := PartsOf(f.formats, root.FS(), name)
 			for _, part := range parts {
 				isLog, isPart[part] = true, true
 			}

@@ -10,8 +10,8 @@ import (
 	"github.com/xvizd/xvizd/rta"
 )
 
-// partsOf returns the format and the files of a folder that is one log, or nil.
-func partsOf(formats []Format, folder fs.FS, dir string) (*Format, []string) {
+// PartsOf returns the format and the files of a folder that is one log, or nil.
+func PartsOf(formats []Format, folder fs.FS, dir string) (*Format, []string) {
 	for i := range formats {
 		if formats[i].Parts != nil {
 			if parts := formats[i].Parts(folder, dir); len(parts) > 0 {
@@ -46,7 +46,7 @@ func (f *Folder) find(root *os.Root, identity string) (source, bool) {
 	}
 	parts := []string{s.path}
 	if info.IsDir() {
-		s.format, parts = partsOf(f.formats, root.FS(), s.path)
+		s.format, parts = PartsOf(f.formats, root.FS(), s.path)
 	}
 	for i, part := range parts {
 		if part != s.path {
