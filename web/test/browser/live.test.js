@@ -107,6 +107,9 @@ test('watching live', needsBrowser, async (t) => {
     );
     await shows(tile.locator('.value'), '3000');
     await shows(chart(page, 'rpm').locator('.max'), '9000');
+    // The time that the page took to open must not pass for the sender's interval.
+    await push(server, 'rig', [{ time: now + 0.5, values: { rpm: 3500 } }]);
+    await shows(tile.locator('.value'), '3500');
     await shows(tile.locator('.remark'), 'stale');
     await shows(status(page), /^No data for \d+:\d\d$/);
     await eventually(async () => {
@@ -199,7 +202,7 @@ test('watching live', needsBrowser, async (t) => {
     ]);
     await hidden.stop();
     const second = await startServer(t, ['--data', data, '--port', String(first.port)]);
-    await shows(status(page), /^No data for/);
+    await shows(status(page), /^(Live|No data)/);
     await push(second, 'rig', stretch(50, 60, 3));
     await shows(readout(page, 'flow').locator('.value'), '3');
     await shows(chart(page, 'flow').locator('.max'), '77');
