@@ -57,7 +57,10 @@ func Write(out io.Writer, entry backend.Entry, metadata *xviz.Metadata) error {
 	if len(entry.Details) > 0 {
 		row()
 		for _, key := range slices.Sorted(maps.Keys(entry.Details)) {
-			fact(key, fmt.Sprint(entry.Details[key]))
+			// A bag's warnings are among its details too.
+			if text := fmt.Sprint(entry.Details[key]); !slices.Contains(warnings, strings.SplitN(text, "\n", 2)[0]) {
+				fact(key, text)
+			}
 		}
 	}
 	row()
