@@ -17,7 +17,7 @@ JUDGES := web/conformance/node_modules/.package-lock.json
 
 PEERS := .tools/peers/installed
 
-.PHONY: run build peers test test-go test-web test-race test-kafka test-memory lint apidiff fuzz bench generate dist clean
+.PHONY: run build peers test test-go test-web test-browser test-race test-kafka test-memory lint apidiff fuzz bench generate dist clean
 
 # Serves the demo. Add flags with ARGS, as in: make run ARGS="-d ~/logs"
 run: build
@@ -36,7 +36,11 @@ test-go:
 
 test-web: build $(JUDGES)
 	npm --prefix web/conformance test
-	npm --prefix web test
+	npm --prefix web run test:unit
+
+# Needs Chromium.
+test-browser: build $(JUDGES)
+	npm --prefix web run test:browser
 
 # Needs a C compiler.
 test-race:
