@@ -11,11 +11,11 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/xvizd/xvizd/logs/internal/cell"
 	"github.com/xvizd/xvizd/logs/internal/scan"
 	"github.com/xvizd/xvizd/logs/internal/table"
+	"github.com/xvizd/xvizd/logs/internal/zone"
 	"github.com/xvizd/xvizd/logs/text/internal/clock"
 )
 
@@ -92,7 +92,7 @@ func (o Options) hints() (layout table.Hints, timing clock.Hints, err error) {
 		}
 		timing.Start = &table.Start{Stamp: stamp, Text: o.Start}
 	}
-	timing.Zone, err = parseZone(o.Timezone)
+	timing.Zone, err = zone.Parse(o.Timezone)
 	return layout, timing, err
 }
 
@@ -118,19 +118,4 @@ func (o Options) checkChoices() error {
 		return err
 	}
 	return nil
-}
-
-func parseZone(name string) (*time.Location, error) {
-	if name == "" {
-		return nil, nil
-	}
-	if at, err := time.Parse("-07:00", name); err == nil {
-		_, offset := at.Zone()
-		return time.FixedZone(name, offset), nil
-	}
-	zone, err := time.LoadLocation(name)
-	if err != nil {
-		return nil, fmt.Errorf("the timezone is %q, but must be a name such as Europe/Rome or an offset such as +02:00", name)
-	}
-	return zone, nil
 }
