@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	_ "time/tzdata" // Windows and bare containers have no time zones of their own.
 
 	"github.com/spf13/cobra"
 )
