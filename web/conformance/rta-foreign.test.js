@@ -20,12 +20,14 @@ const sessions = [
   session('v9', 'doubled', { group: 'model', version: '1.9.0' }),
   session('v10', 'plain', { group: 'model', version: '1.10.0' }),
   session('formula', 'formula'),
+  session('expression', 'expression'),
   session('ffc', 'ffc'),
 ];
 const conversions = {
   plain: {},
   doubled: { rational: { coeffs: [0, 2, 0, 0, 0, 1] } },
-  formula: { formula: { code: 'x' } },
+  formula: { formula: { code: 'y = x; return y;' } },
+  expression: { formula: { code: 'x * 2' } },
 };
 const config = (name) => ({
   ecu: {
@@ -92,6 +94,8 @@ test("another service's trees load, and what cannot be read says why", async (t)
   });
   const chosen = await play(t, server, 'log=car&children=v9');
   assert.deepEqual(chosen.values['/telemetry/model/ecu/v'], [25.4, 29.8, 42.4]);
+  const computed = await play(t, server, 'log=expression');
+  assert.deepEqual(computed.values['/telemetry/ecu/v'], [25.4, 29.8, 42.4]);
   assert.match(await (await fetch(`${server.http}/api/logs`)).text(), /"alternates":\["formula"\]/);
   for (const [name, reason] of [
     ['formula', /it is a formula/],
