@@ -89,6 +89,9 @@ func byEnding(formats []Format, name string) *Format {
 	return nil
 }
 
+// largeFileBytes is the size from which the time to import matters more than a few unused pages.
+const largeFileBytes = 16 << 20
+
 // Import makes a recording of a file, with notes, replacing any of the same
 // identity. It keeps all of the file or nothing.
 func (f *Format) Import(ctx context.Context, into *store.Store, identity string, file File, notes map[string]string) (Report, error) {
@@ -102,9 +105,13 @@ func (f *Format) Import(ctx context.Context, into *store.Store, identity string,
 	if file.Progress == nil {
 		file.Progress = func(float64) {}
 	}
+	stage := into.Stage
+	if file.Info != nil && file.Info.Size() >= largeFileBytes {
+		stage = into.StageLarge
+	}
 	report, err := f.Read(ctx, file, func() (_ *store.Writer, err error) {
 		discard()
-		writer, err = into.Stage(identity)
+		writer, err = stage(identity)
 		return writer, err
 	})
 	if err == nil {

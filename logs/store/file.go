@@ -58,8 +58,8 @@ type channel struct {
 	unsaved bool
 }
 
-func openSessionFile(s *Store, path string, initial rta.Session, staged bool) (*sessionFile, error) {
-	db, err := openForWriting(path, staged, s.options.MaxFileBytes)
+func openSessionFile(s *Store, path string, initial rta.Session, staged bool, pageSize int64) (*sessionFile, error) {
+	db, err := openForWriting(path, staged, pageSize, s.options.MaxFileBytes)
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -52,7 +53,10 @@ func (f folder) stagingPath(key string) string { return filepath.Join(string(f),
 
 func (f folder) lockPath(key string) string { return filepath.Join(string(f), key+lockSuffix) }
 
-func (f folder) names() ([]string, error) {
+func (f folder) names() ([]string, error) { return f.firstNames(0) }
+
+// firstNames returns at most so many, or with 0 all.
+func (f folder) firstNames(most int) ([]string, error) {
 	dir, err := os.Open(string(f))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -60,7 +64,11 @@ func (f folder) names() ([]string, error) {
 		return nil, err
 	}
 	defer dir.Close()
-	return dir.Readdirnames(0)
+	names, err := dir.Readdirnames(most)
+	if errors.Is(err, io.EOF) {
+		return nil, nil
+	}
+	return names, err
 }
 
 // parseName returns the key of any of a recording's files, and the generation of the recording itself.

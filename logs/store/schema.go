@@ -13,6 +13,8 @@ const (
 	// applicationID is "XVRC".
 	applicationID = 0x58565243
 	pageBytes     = 4096
+	// largePageBytes spares a large import most of SQLite's system calls, of which it makes one for each page.
+	largePageBytes = 16384
 	// The write-ahead log is folded into the file at checkpointPages, or for a
 	// fast source at up to maxLogBytes.
 	checkpointPages = 2048
@@ -87,18 +89,18 @@ func openChecked(path, parameters string) (*database, error) {
 }
 
 // openForWriting opens a recording, and makes it if need be.
-func openForWriting(path string, staged bool, maxBytes int64) (*database, error) {
+func openForWriting(path string, staged bool, pageSize, maxBytes int64) (*database, error) {
 	db, err := openDatabase(path, "mode=rwc")
 	if err != nil {
 		return nil, err
 	}
-	if err := prepareForWriting(db, staged, maxBytes); err != nil {
+	if err := prepareForWriting(db, staged, pageSize, maxBytes); err != nil {
 		return nil, errors.Join(err, db.close())
 	}
 	return db, nil
 }
 
-func prepareForWriting(db *database, staged bool, maxBytes int64) error {
+func prepareForWriting(db *database, staged bool, pageSize, maxBytes int64) error {
 	err := checkFormat(db)
 	blank := errors.Is(err, rta.ErrNotFound)
 	if err != nil && !blank {
@@ -112,13 +114,16 @@ func prepareForWriting(db *database, staged bool, maxBytes int64) error {
 		settings = `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA fullfsync = ON; PRAGMA cache_size = -4096;`
 	}
 	if blank {
-		settings = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; %s", pageBytes, settings)
+		settings = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; %s", pageSize, settings)
 	}
 	if err := db.script(settings); err != nil {
 		return err
 	}
 	if maxBytes > 0 {
-		if err := db.script(fmt.Sprintf("PRAGMA max_page_count = %d", max(1, maxBytes/pageBytes))); err != nil {
+		if err := db.query(`PRAGMA page_size`, nil, []any{&pageSize}, nil); err != nil {
+			return err
+		}
+		if err := db.script(fmt.Sprintf("PRAGMA max_page_count = %d", max(1, maxBytes/pageSize))); err != nil {
 			return err
 		}
 	}

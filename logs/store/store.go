@@ -39,6 +39,7 @@ type Store struct {
 	catalog  catalog
 	lastScan atomic.Pointer[scan]
 	listing  sync.Mutex
+	sweeping sync.WaitGroup
 
 	mu     sync.Mutex
 	closed bool
@@ -48,13 +49,16 @@ type Store struct {
 	liveWriters atomic.Int64
 }
 
+// promptSweep is the count of files from which the start does not wait for a crash's leftovers to be removed.
+const promptSweep = 500
+
 // Open returns the store in a folder, which is made by the first writer.
 func Open(dir string, options Options) (*Store, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
 	}
-	names, err := folder(dir).names()
+	names, err := folder(dir).firstNames(promptSweep)
 	if err != nil {
 		return nil, fmt.Errorf("opening the recordings: %w", err)
 	}
@@ -64,19 +68,28 @@ func Open(dir string, options Options) (*Store, error) {
 	if options.CacheBytes <= 0 {
 		options.CacheBytes = 48 << 20
 	}
-	folder(dir).sweep(names)
-	return &Store{
+	s := &Store{
 		folder:     folder(dir),
 		options:    options,
 		cache:      newBlockCache(options.CacheBytes),
 		recordings: map[string]*recording{},
 		catalog:    catalog{folder: folder(dir)},
 		writers:    map[*Writer]bool{},
-	}, nil
+	}
+	if len(names) < promptSweep {
+		s.folder.sweep(names)
+		return s, nil
+	}
+	s.sweeping.Go(func() {
+		all, _ := s.folder.names() // What is missed is swept at the next start.
+		s.folder.sweep(all)
+	})
+	return s, nil
 }
 
 // Close flushes and closes every writer and reader.
 func (s *Store) Close() error {
+	s.sweeping.Wait()
 	s.mu.Lock()
 	s.closed = true
 	writers := slices.Collect(maps.Keys(s.writers))

@@ -120,6 +120,34 @@ func TestAStagedRecordingReplacesAtCommitOnly(t *testing.T) {
 	}
 }
 
+func TestALargeImportIsReadAndAddedToLikeAnyOther(t *testing.T) {
+	s := openStore(t, t.TempDir(), store.Options{MaxFileBytes: 1 << 20})
+	w, err := s.StageLarge("run")
+	check(t, err)
+	check(t, w.Write(columns(ramp(0, 0, 5000))))
+	check(t, w.Commit())
+	w = appendTo(t, s, "run")
+	check(t, w.Write(columns(ramp(0, 5000, 10))))
+	wantRamp(t, read(t, s, "run"), 0, 5010)
+	wantError(t, "past the limit", w.Write(columns(ramp(0, 5010, 200_000))), store.ErrFull)
+}
+
+func TestACrashsLeftoversGoAmongFewFilesOrMany(t *testing.T) {
+	for _, others := range []int{0, 600} {
+		dir := t.TempDir()
+		names := []string{"run-1.staging", "run-1.lock"}
+		for i := range others {
+			names = append(names, fmt.Sprint("other-", i))
+		}
+		for _, name := range names {
+			check(t, os.WriteFile(filepath.Join(dir, name), nil, 0o600))
+		}
+		check(t, openStore(t, dir, store.Options{}).Close())
+		_, err := os.Stat(filepath.Join(dir, names[0]))
+		wantError(t, "the staging file", err, os.ErrNotExist)
+	}
+}
+
 func TestWritersAreExclusiveAndBounded(t *testing.T) {
 	s := openStore(t, t.TempDir(), store.Options{MaxWriters: 1})
 	w := appendTo(t, s, "a")

@@ -30,13 +30,22 @@ type Writer struct {
 // Append returns a live writer, whose writes are visible at once, and then synced.
 // It carries on an existing recording, whatever its state. Otherwise the first
 // write makes one, which starts as open, dated now and named by its identity.
-func (s *Store) Append(identity string) (*Writer, error) { return s.newWriter(identity, false) }
+func (s *Store) Append(identity string) (*Writer, error) {
+	return s.newWriter(identity, false, pageBytes)
+}
 
 // Stage returns a writer of a new recording, which starts as closed. Nothing is
 // synced or visible until [Writer.Commit].
-func (s *Store) Stage(identity string) (*Writer, error) { return s.newWriter(identity, true) }
+func (s *Store) Stage(identity string) (*Writer, error) {
+	return s.newWriter(identity, true, pageBytes)
+}
 
-func (s *Store) newWriter(identity string, staged bool) (*Writer, error) {
+// StageLarge is [Store.Stage] for tens of megabytes or more. It writes faster, but even an empty recording takes 250 kB.
+func (s *Store) StageLarge(identity string) (*Writer, error) {
+	return s.newWriter(identity, true, largePageBytes)
+}
+
+func (s *Store) newWriter(identity string, staged bool, pageSize int64) (*Writer, error) {
 	if identity == "" || !utf8.ValidString(identity) {
 		return nil, named(identity, fmt.Errorf("%w: a name must be UTF-8 text, and not empty", ErrInvalid))
 	}
@@ -45,7 +54,7 @@ func (s *Store) newWriter(identity string, staged bool) (*Writer, error) {
 		return nil, named(identity, err)
 	}
 	w := &Writer{store: s, identity: identity, staged: staged, unlock: unlock, queue: newWriteQueue(staged), stopped: make(chan struct{})}
-	if err := w.openFile(); err != nil {
+	if err := w.openFile(pageSize); err != nil {
 		unlock()
 		return nil, named(identity, err)
 	}
@@ -87,7 +96,7 @@ func (s *Store) dismiss(w *Writer) {
 	s.catalog.forget(w.file.recording.path)
 }
 
-func (w *Writer) openFile() (err error) {
+func (w *Writer) openFile(pageSize int64) (err error) {
 	folder, key := w.store.folder, fileKey(w.identity)
 	initial := rta.Session{Identity: w.identity, Identifier: w.identity, State: rta.Open, Timestamp: time.Now().Truncate(time.Millisecond)}
 	// Only the holder of the lock can have a staging file, so any there now is a crash's.
@@ -104,7 +113,7 @@ func (w *Writer) openFile() (err error) {
 		return err
 	}
 	isNew := !exists(path)
-	if w.file, err = openSessionFile(w.store, path, initial, w.staged); err != nil && isNew {
+	if w.file, err = openSessionFile(w.store, path, initial, w.staged, pageSize); err != nil && isNew {
 		_ = removeDatabase(path)
 	}
 	return err
