@@ -73,11 +73,22 @@ func (a *arrivals) close() {
 	a.ring = nil
 }
 
-// timeOf gives each message a microsecond of its own, or two equal readings would count as one.
-func (a *arrivals) timeOf(m message) time.Time {
+func fingerprintOf(m message) uint64 {
 	hash := fnv.New64a()
 	fmt.Fprintf(hash, "%d %s\x00%s", m.id, m.topic, m.payload)
-	fingerprint := hash.Sum64()
+	return hash.Sum64()
+}
+
+// repeats reports whether the broker is sending again a message that has been timed.
+func (a *arrivals) repeats(m message) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return m.duplicate && a.recent.Contains(fingerprintOf(m))
+}
+
+// timeOf gives each message a microsecond of its own, or two equal readings would count as one.
+func (a *arrivals) timeOf(m message) time.Time {
+	fingerprint := fingerprintOf(m)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if first, known := a.recent.Peek(fingerprint); known && m.duplicate {

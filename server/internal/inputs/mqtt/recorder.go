@@ -53,7 +53,10 @@ func newRecorder(options Options, log *slog.Logger, messages prometheus.Counter)
 
 // add waits for room until ctx ends. The broker then still has the message.
 func (r *recorder) add(ctx context.Context, m message, ignored bool) {
-	q := queued{m, r.arrivals.timeOf(m), ignored}
+	q := queued{message: m, ignored: ignored}
+	if !ignored {
+		q.received = r.arrivals.timeOf(m)
+	}
 	if r.ahead.Acquire(ctx, q.weight()) != nil {
 		return
 	}

@@ -139,7 +139,8 @@ func (s *Subscriber) follow(ctx context.Context, c client) error {
 	var hadRetained atomic.Bool
 	resumed, err := c.connect(ctx, s.broker, conn, func(m message) {
 		// Each subscription brings the retained messages again, though the session has had them.
-		s.recorder.add(ctx, m, m.retained && !m.duplicate && hadRetained.Load())
+		// Only one that was on its way to the disk when a connection broke still counts.
+		s.recorder.add(ctx, m, m.retained && hadRetained.Load() && !s.recorder.arrivals.repeats(m))
 	}, lost)
 	if err != nil {
 		return err
