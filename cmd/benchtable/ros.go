@@ -26,19 +26,10 @@ const rosMemory = 256 * megabyte
 //go:embed ros_numbers.py
 var rosNumbersScript string
 
-// serveBag starts a server that has never seen the bag in a folder.
-func (r *rig) serveBag(ctx context.Context, dir string) (*process, error) {
-	data, err := os.MkdirTemp(r.dir, "data-")
-	if err != nil {
-		return nil, err
-	}
-	return r.start(ctx, r.xvizd, "serve", "--port", "0", "-d", dir, "--data", data)
-}
-
 // playFresh times a fresh server from the connection on: to the first frame of some seconds, and to the last.
 func (r *rig) playFresh(ctx context.Context, dir string, seconds int) (answer bench.Answer, server *process, err error) {
 	r.stopServers()
-	if server, err = r.serveBag(ctx, dir); err != nil {
+	if server, err = r.startNew(ctx, "-d", dir); err != nil {
 		return answer, nil, err
 	}
 	began := time.Now()

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xvizd/xvizd/logs/internal/channels"
 	"github.com/xvizd/xvizd/rta"
 )
 
@@ -129,23 +130,12 @@ func (r *Report) describeText() string {
 }
 
 // describeChannels lists the channels in a few lines.
-func (r *Report) describeChannels() (lines []string) {
-	const width, mostLines = 88, 25
+func (r *Report) describeChannels() []string {
+	parameters := make([]rta.Parameter, len(r.Channels))
 	for i, c := range r.Channels {
-		text := c.Name
-		if c.Unit != "" {
-			text += " [" + c.Unit + "]"
-		}
-		switch last := len(lines) - 1; {
-		case last >= 0 && len(lines[last])+len(text) < width:
-			lines[last] += ", " + text
-		case len(lines) == mostLines:
-			return append(lines, fmt.Sprintf("and %d more", len(r.Channels)-i))
-		default:
-			lines = append(lines, text)
-		}
+		parameters[i] = rta.Parameter{Name: c.Name, Unit: c.Unit}
 	}
-	return lines
+	return channels.ListParameters(parameters)
 }
 
 // skipWarning tells those who see only the session of the rows that it lacks.

@@ -52,7 +52,7 @@ func (w *Writer) report(parameters []rta.Parameter) files.Report {
 		item("Laps", "%d (%d to %d), from %s", len(w.Laps), w.Laps[0].Number, w.Laps[len(w.Laps)-1].Number, w.LapSource)
 	}
 	item("Channels", "%d", len(parameters))
-	for _, line := range listParameters(parameters) {
+	for _, line := range ListParameters(parameters) {
 		item("", "%s", line)
 	}
 	for _, warning := range r.Warnings {
@@ -62,7 +62,8 @@ func (w *Writer) report(parameters []rta.Parameter) files.Report {
 	return r
 }
 
-func listParameters(parameters []rta.Parameter) (lines []string) {
+// ListParameters gives their names and units in a few lines.
+func ListParameters(parameters []rta.Parameter) (lines []string) {
 	const width, mostLines = 88, 25
 	for i, p := range parameters {
 		text := p.Name
