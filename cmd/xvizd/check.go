@@ -21,8 +21,8 @@ func init() { subcommands = append(subcommands, newCheckCommand) }
 func newCheckCommand() *cobra.Command {
 	var session probe.Options
 	var output check.Output
-	var config server.Config
-	var file, name string
+	var source logFlags
+	var name string
 	command := &cobra.Command{
 		Use:   "check PATH|URL|RECORDING",
 		Short: "Say why a viewer shows nothing of an XVIZ log or server, verify a recording, or judge alarm rules on a log",
@@ -40,9 +40,13 @@ Each violation is listed with its span and peak, and the exit status is 1 if the
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			session.Start, session.End = givenTime(command.Flags(), "start"), givenTime(command.Flags(), "end")
-			if file != "" {
-				if err := loadRules(&config, file, command.Flags().Changed("data")); err != nil {
-					return err
+			config, err := source.resolve(args[0])
+			if err != nil {
+				return err
+			}
+			if source.config != "" {
+				if len(config.Alarms) == 0 {
+					return fmt.Errorf("%s has no alarms to judge", source.config)
 				}
 				return checkAlarms(command, args[0], name, config, session, output)
 			}
@@ -52,30 +56,13 @@ Each violation is listed with its span and peak, and the exit status is 1 if the
 	}
 	flags := command.Flags()
 	addProbeFlags(flags, &session)
-	addLogFlags(flags, &config)
-	flags.StringVar(&file, "config", "", "judge the alarm rules in this YAML `FILE`")
 	flags.StringVar(&name, "as", "", "with --config, judge the rules for the log of this `NAME`")
 	flags.DurationVar(&session.Listen, "listen", 5*time.Second, "how long to listen to a live session")
 	flags.BoolVar(&output.JSON, "json", false, "print one line of JSON for each log")
 	flags.BoolVar(&output.All, "all", false, "list every stream that has a fault, not the first few")
 	flags.BoolVar(&output.Strict, "strict", false, "fail on warnings too")
+	source.addTo(command, "judge the alarm rules in this YAML `FILE`")
 	return command
-}
-
-// loadRules reads a configuration under the flags that are already in it.
-func loadRules(config *server.Config, file string, keepData bool) error {
-	data, dbc := config.Data, config.DBC
-	config.DBC = nil
-	if err := config.Load(file); err != nil {
-		return err
-	}
-	if config.DBC = append(config.DBC, dbc...); keepData {
-		config.Data = data
-	}
-	if len(config.Alarms) == 0 {
-		return fmt.Errorf("%s has no alarms to judge", file)
-	}
-	return nil
 }
 
 func checkAlarms(command *cobra.Command, target, name string, config server.Config, part probe.Options, output check.Output) error {

@@ -6,15 +6,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/export"
-	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
-	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
 )
 
 func init() { subcommands = append(subcommands, newExportCommand) }
 
 func newExportCommand() *cobra.Command {
-	var config server.Config
+	var source logFlags
 	request := export.Request{Options: backend.DefaultOptions(), Start: math.Inf(-1), End: math.Inf(1)}
 	command := &cobra.Command{
 		Use:   "export LOG [OUTPUT]",
@@ -37,7 +35,7 @@ Any other is made a folder of GLB frames, unless --format says otherwise.`,
 				request.End = *end
 			}
 			request.Stdout, request.Stderr = command.OutOrStdout(), command.ErrOrStderr()
-			log, err := locate.OpenWith(command.Context(), args[0], config)
+			log, err := source.open(command, args[0])
 			if err != nil {
 				return err
 			}
@@ -46,7 +44,6 @@ Any other is made a folder of GLB frames, unless --format says otherwise.`,
 		},
 	}
 	flags := command.Flags()
-	addLogFlags(flags, &config)
 	flags.StringVarP(&request.Output, "output", "o", "", "another way to give `OUTPUT`")
 	flags.StringVar(&request.Format, "format", "", "csv or parquet, or json, glb or pbe for an XVIZ folder")
 	flags.Float64("start", 0, "leave out what is before this time, in `seconds`")
@@ -55,5 +52,6 @@ Any other is made a folder of GLB frames, unless --format says otherwise.`,
 	flags.Float64Var(&request.Options.Rate, "rate", request.Options.Rate, "XVIZ frames per second of telemetry")
 	flags.StringVar((*string)(&request.Options.Samples), "samples", string(backend.Last), "what an XVIZ frame holds of telemetry: last, all or minmax")
 	flags.BoolVarP(&request.Force, "force", "f", false, "replace a CSV or Parquet file that exists")
+	source.addTo(command, logConfigUsage)
 	return command
 }

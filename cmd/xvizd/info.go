@@ -8,7 +8,6 @@ import (
 
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/info"
 	"github.com/xvizd/xvizd/cmd/xvizd/internal/locate"
-	"github.com/xvizd/xvizd/server"
 	"github.com/xvizd/xvizd/server/backend"
 	"github.com/xvizd/xvizd/xviz"
 )
@@ -17,7 +16,7 @@ func init() { subcommands = append(subcommands, newInfoCommand) }
 
 func newInfoCommand() *cobra.Command {
 	var (
-		config server.Config
+		source logFlags
 		asJSON bool
 	)
 	command := &cobra.Command{
@@ -29,7 +28,7 @@ func newInfoCommand() *cobra.Command {
   xvizd info --json logs/drive-0005 | jq .data.streams`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			log, err := locate.OpenWith(command.Context(), args[0], config)
+			log, err := source.open(command, args[0])
 			if err != nil {
 				return err
 			}
@@ -50,7 +49,7 @@ func newInfoCommand() *cobra.Command {
 			return info.Write(command.OutOrStdout(), entry, metadata)
 		},
 	}
-	addLogFlags(command.Flags(), &config)
 	command.Flags().BoolVar(&asJSON, "json", false, "print the log's metadata message instead")
+	source.addTo(command, logConfigUsage)
 	return command
 }

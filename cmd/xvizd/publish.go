@@ -13,6 +13,7 @@ func init() { subcommands = append(subcommands, newPublishCommand) }
 
 func newPublishCommand() *cobra.Command {
 	var config server.Config
+	var source logFlags
 	var options server.PublishOptions
 	var partition int
 	cmd := &cobra.Command{
@@ -24,7 +25,12 @@ as an ATLAS Advanced Stream. A live log is followed until it ends, or until Ctrl
   xvizd publish lap.csv --kafka localhost:9092 --topic telemetry --speed 0`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			reader, err := locate.TelemetryWith(cmd.Context(), args[0], server.Config{Data: config.Data, DBC: config.DBC})
+			reading, err := source.resolve(args[0])
+			if err != nil {
+				return err
+			}
+			config.Data = reading.Data
+			reader, err := locate.TelemetryWith(cmd.Context(), args[0], reading)
 			if err != nil {
 				return err
 			}
@@ -40,13 +46,12 @@ as an ATLAS Advanced Stream. A live log is followed until it ends, or until Ctrl
 		},
 	}
 	flags := cmd.Flags()
-	flags.SortFlags = false
 	flags.StringSliceVar(&config.Kafka.Topics, "topic", nil, "send to this Kafka `TOPIC`")
 	flags.StringVar(&options.Session, "name", "", "the session's `ID` in the stream (default: the log's name)")
 	flags.Float64Var(&options.Speed, "speed", 1, "play at this `MULTIPLE` of real time; 0 is flat out")
 	flags.IntVar(&partition, "partition", 0, "send to the partition of this `NUMBER` (default: any one)")
-	addLogFlags(flags, &config)
 	addBrokerFlags(flags, &config.Kafka)
+	source.addTo(cmd, logConfigUsage)
 	cobra.CheckErr(cmd.MarkFlagRequired("kafka"))
 	cobra.CheckErr(cmd.MarkFlagRequired("topic"))
 	return cmd
