@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
+
 	"github.com/xvizd/xvizd/internal/can"
 	"github.com/xvizd/xvizd/rta"
 )
@@ -116,15 +118,8 @@ func (all *idRates) sorted() (ids []*idRate, name func(*idRate) string) {
 	}
 }
 
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
-}
-
 func (id *idRate) String() string {
-	text := counted(id.frames, "frame") + " of " + counted(id.longest, "byte")
+	text := english.Plural(id.frames, "frame", "") + " of " + english.Plural(id.longest, "byte", "")
 	if seconds := rta.Seconds(id.span.End) - rta.Seconds(id.span.Start); seconds > 0 {
 		return fmt.Sprintf("%.4g Hz, %s", float64(id.frames-1)/seconds, text)
 	}

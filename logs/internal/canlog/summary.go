@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dustin/go-humanize/english"
+
 	"github.com/xvizd/xvizd/internal/can"
 	"github.com/xvizd/xvizd/logs/internal/channels"
 	"github.com/xvizd/xvizd/rta"
@@ -49,7 +51,7 @@ func (r *Recorder) summarize(app *rta.App) *Summary {
 	s.add("DBC", "%s", dbc)
 	s.add("Frames", "%d of %d decoded", d.Decoded, d.Frames)
 	if remote+errors > 0 {
-		s.add("No data", "%s, %s", counted(remote, "remote frame"), counted(errors, "error frame"))
+		s.add("No data", "%s, %s", english.Plural(remote, "remote frame", ""), english.Plural(errors, "error frame", ""))
 	}
 	ids, name := r.undecoded.sorted()
 	switch {

@@ -12,15 +12,15 @@ import (
 	"github.com/xvizd/xvizd/server/backend"
 )
 
-// refusal is an error with the HTTP status that it calls for.
-type refusal struct {
-	status int
+// Refusal is an error with the HTTP status that it calls for.
+type Refusal struct {
+	Status int
 	error
 }
 
 // Refuse returns an error that is answered with a status.
 func Refuse(status int, format string, args ...any) error {
-	return &refusal{status, fmt.Errorf(format, args...)}
+	return &Refusal{status, fmt.Errorf(format, args...)}
 }
 
 // OpenLog opens the log that a request's parameter names.
@@ -39,8 +39,8 @@ func OpenLog(ctx context.Context, logs backend.Backend, name string) (backend.Lo
 
 func fail(w http.ResponseWriter, r *http.Request, log *slog.Logger, err error) {
 	status := http.StatusInternalServerError
-	if refused, ok := errors.AsType[*refusal](err); ok {
-		status = refused.status
+	if refused, ok := errors.AsType[*Refusal](err); ok {
+		status = refused.Status
 	} else if r.Context().Err() != nil {
 		status, err = http.StatusServiceUnavailable, errors.New("the server is shutting down")
 	} else {

@@ -18,6 +18,7 @@ import (
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/logs/frames"
 	"github.com/xvizd/xvizd/rta"
+	"github.com/xvizd/xvizd/server/internal/api/reply"
 )
 
 const (
@@ -39,7 +40,7 @@ func checkName(name string) error {
 	}
 	if !fs.ValidPath(name) || localErr != nil || isFrame || len(parts) > mostParts || slices.ContainsFunc(parts, unlisted) ||
 		strings.ContainsFunc(name, func(r rune) bool { return unicode.IsControl(r) || r == '\\' }) {
-		return refuse(http.StatusBadRequest, "%.60q is not a name for a file: use a path such as rig-2/run-14.mf4, with no part that starts with a dot",
+		return reply.Refuse(http.StatusBadRequest, "%.60q is not a name for a file: use a path such as rig-2/run-14.mf4, with no part that starts with a dot",
 			strings.TrimPrefix(name, Folder+"/"))
 	}
 	return nil
@@ -69,7 +70,7 @@ func (s *Service) examine(ctx context.Context, dir, name string) (isLog bool, er
 	if err == nil || ctx.Err() != nil {
 		return isLog, ctx.Err()
 	}
-	return false, refuse(http.StatusUnprocessableEntity, "%s cannot be read: %w", path.Base(name), err)
+	return false, reply.Refuse(http.StatusUnprocessableEntity, "%s cannot be read: %w", path.Base(name), err)
 }
 
 func (s *Service) checkLog(ctx context.Context, file files.File) error {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 
 	"github.com/xvizd/xvizd/internal/durable"
+	"github.com/xvizd/xvizd/server/internal/api/reply"
 )
 
 // usage counts folders as files, as they too slow every listing.
@@ -40,7 +41,7 @@ func (s *Service) reserve(root *os.Root, length int64) (*usage, error) {
 		return nil
 	})
 	if used.files >= bounds.UploadFiles {
-		return nil, refuse(http.StatusInsufficientStorage, "the server has as many uploads as it keeps, %d (limits.upload_files)", bounds.UploadFiles)
+		return nil, reply.Refuse(http.StatusInsufficientStorage, "the server has as many uploads as it keeps, %d (limits.upload_files)", bounds.UploadFiles)
 	}
 	free := max(0, bounds.UploadTotalBytes-used.bytes)
 	if length < 0 {
@@ -66,9 +67,9 @@ func (s *Service) releaseLocked(room *usage) {
 func (s *Service) tooLarge(most int64) error {
 	bounds := s.options.Limits
 	if most == bounds.UploadBytes {
-		return refuse(http.StatusRequestEntityTooLarge, "a file may have %d bytes (limits.upload_bytes)", most)
+		return reply.Refuse(http.StatusRequestEntityTooLarge, "a file may have %d bytes (limits.upload_bytes)", most)
 	}
-	return refuse(http.StatusInsufficientStorage, "uploads may take %d bytes together, and %d are free (limits.upload_total_bytes)", bounds.UploadTotalBytes, most)
+	return reply.Refuse(http.StatusInsufficientStorage, "uploads may take %d bytes together, and %d are free (limits.upload_total_bytes)", bounds.UploadTotalBytes, most)
 }
 
 // receive writes a body that fits its room to a new file, and syncs that.
@@ -90,7 +91,7 @@ func (s *Service) receive(body io.Reader, room *usage, to string) error {
 	} else if !errors.Is(err, io.EOF) {
 		return err
 	} else if n == 0 {
-		return refuse(http.StatusUnprocessableEntity, "the file is empty")
+		return reply.Refuse(http.StatusUnprocessableEntity, "the file is empty")
 	}
 	return errors.Join(file.Sync(), file.Close())
 }
@@ -101,7 +102,7 @@ type sent struct{ io.Reader }
 func (s sent) Read(b []byte) (int, error) {
 	n, err := s.Reader.Read(b)
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = refuse(http.StatusBadRequest, "the file did not arrive whole: %v", err)
+		err = reply.Refuse(http.StatusBadRequest, "the file did not arrive whole: %v", err)
 	}
 	return n, err
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/xvizd/xvizd/internal/memory"
 	"github.com/xvizd/xvizd/logs/files"
 	"github.com/xvizd/xvizd/server/internal/access"
+	"github.com/xvizd/xvizd/server/internal/api/reply"
 	"github.com/xvizd/xvizd/server/limits"
 )
 
@@ -63,16 +64,6 @@ func New(options Options) *Service {
 	return &Service{options: options}
 }
 
-// refusal is an error that is the sender's to mend.
-type refusal struct {
-	status int
-	error
-}
-
-func refuse(status int, format string, args ...any) error {
-	return refusal{status, fmt.Errorf(format, args...)}
-}
-
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	name := Folder + "/" + r.PathValue("name")
 	if !access.MayIngest(r.Context(), name) {
@@ -92,25 +83,26 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Service) fail(w http.ResponseWriter, r *http.Request, name string, err error) {
-	refused, ok := errors.AsType[refusal](err)
-	switch {
+	status := http.StatusInternalServerError
+	switch refused, ok := errors.AsType[*reply.Refusal](err); {
 	case ok:
+		status, err = refused.Status, refused
 	case errors.Is(err, syscall.ENOSPC):
-		refused = refusal{http.StatusInsufficientStorage, errors.New("the server's disk is full")}
+		status, err = http.StatusInsufficientStorage, errors.New("the server's disk is full")
 	case r.Context().Err() != nil:
-		refused = refusal{http.StatusServiceUnavailable, errors.New("the upload was interrupted")}
+		status, err = http.StatusServiceUnavailable, errors.New("the upload was interrupted")
 	default:
 		s.options.Logger.Error("an upload could not be kept", "file", name, "error", err)
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 			err = pathErr.Err // The server's paths are not the sender's business.
 		}
-		refused = refusal{http.StatusInternalServerError, fmt.Errorf("the server could not keep the file: %w", err)}
+		err = fmt.Errorf("the server could not keep the file: %w", err)
 	}
 	// Most clients see an answer only once they have sent all, unless they asked first.
-	if refused.status != http.StatusRequestEntityTooLarge && r.Header.Get("Expect") == "" {
+	if status != http.StatusRequestEntityTooLarge && r.Header.Get("Expect") == "" {
 		_, _ = io.CopyN(io.Discard, r.Body, s.options.Limits.UploadBytes)
 	}
-	http.Error(w, refused.Error(), refused.status)
+	http.Error(w, err.Error(), status)
 }
 
 // take keeps a request's body under a path in Dir, and returns the name of its log, if it is one.
@@ -119,7 +111,7 @@ func (s *Service) take(r *http.Request, name string) (log string, err error) {
 		return "", err
 	}
 	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return "", refuse(http.StatusUnsupportedMediaType, "a file is kept as it is sent, so it may have no Content-Encoding")
+		return "", reply.Refuse(http.StatusUnsupportedMediaType, "a file is kept as it is sent, so it may have no Content-Encoding")
 	}
 	if err := os.MkdirAll(filepath.Join(s.options.Dir, incomingFolder), 0o700); err != nil {
 		return "", err
@@ -172,5 +164,5 @@ func isTaken(root *os.Root, name string) bool {
 }
 
 func taken(name string) error {
-	return refuse(http.StatusConflict, "the name %q is taken, and an upload never overwrites; give the file another", name)
+	return reply.Refuse(http.StatusConflict, "the name %q is taken, and an upload never overwrites; give the file another", name)
 }
