@@ -148,6 +148,26 @@ func TestAViewerThatJoinsDuringASilenceSeesItsAlarm(t *testing.T) {
 	awaitText(s.Dial("/?log=rig&session_type=live"), "Quiet raised: rpm has been silent for 0.3 s")
 }
 
+func TestAlarmsAreJudgedOnAnotherServersSessions(t *testing.T) {
+	for _, record := range []bool{false, true} {
+		t.Run(fmt.Sprint("record=", record), func(t *testing.T) {
+			t.Parallel()
+			rig := servertest.Start(t, server.Config{})
+			pushLines(t, rig, "rig", `{"time": 1, "oil": 150}`)
+			s := servertest.Start(t, server.Config{
+				RTA: []server.RTAConfig{{URL: "http://" + rig.Address, Record: record}}, Alarms: []server.AlarmRule{{Name: "Hot", When: "oil > 140"}},
+			})
+			alarms := func() string { return s.Ask("GET /api/alarms?log=rig", "").Body }
+			rtatest.Eventually(t, "the raise", func() bool { return strings.Contains(alarms(), "Hot raised: oil = 150") })
+			pushLines(t, rig, "rig", `{"time": 2, "oil": 160} {"time": 3, "oil": 90}`)
+			rtatest.Eventually(t, "the clear", func() bool { return strings.Contains(alarms(), "Hot cleared after 2 s: oil peaked at 160") })
+			if got := alarms(); strings.Count(got, `"alarm":`) != 1 {
+				t.Errorf("want one alarm, got %s", got)
+			}
+		})
+	}
+}
+
 func TestTheDemoRigDerivesAndAlarms(t *testing.T) {
 	if testing.Short() {
 		t.Skip("the exhaust takes seconds to overheat")

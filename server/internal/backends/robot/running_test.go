@@ -167,6 +167,25 @@ func TestAViewerThatAsksForTheStreamsLearnsTheFields(t *testing.T) {
 	robot.awaitSubscriptions(t)
 }
 
+func TestAlarmsAreJudgedOnARobotThatNobodyWatches(t *testing.T) {
+	robot := startRobot(t, "0", "12")
+	s := servertest.Start(t, server.Config{
+		Foxglove: []server.FoxgloveConfig{{URL: "ws://127.0.0.1:" + robot.port, Name: "rover"}},
+		Alarms:   []server.AlarmRule{{Name: "Flat", When: `ch("battery/volts") < 20`}, {Name: "Away", Silent: "*", For: time.Second}},
+	})
+	awaitAlarm := func(text string) {
+		t.Helper()
+		await(t, text, func() bool { return strings.Contains(s.Ask("GET /api/alarms?log=rover", "").Body, text) })
+	}
+	awaitAlarm("Flat raised")
+	robot.awaitSubscriptions(t, "/battery", "/tf")
+	robot.stop()
+	awaitAlarm("Away raised")
+	startRobot(t, robot.port, "24")
+	awaitAlarm("Flat cleared")
+	awaitAlarm("Away cleared")
+}
+
 func TestRecordingTheSDKsServer(t *testing.T) {
 	robot, data := startRobot(t, "0", "24"), t.TempDir()
 	s := servertest.Start(t, server.Config{Data: data, Foxglove: []server.FoxgloveConfig{{URL: "127.0.0.1:" + robot.port, Name: "rover", Record: true}}})
