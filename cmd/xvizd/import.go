@@ -48,7 +48,7 @@ The flags below --dbc override guesses about a table; columns go by name, or by 
 	}
 	cmd.Flags().StringVar(&f.name, "name", "", "the recording's `NAME` (default: the file's, without its ending)")
 	cmd.Flags().BoolVar(&f.replace, "replace", false, "replace a recording of the same name")
-	f.log.addTo(cmd, "take data and the import rules from this YAML `FILE`")
+	f.log.addTo(cmd, logConfigUsage)
 	return cmd
 }
 

@@ -35,7 +35,7 @@ func (f *logFlags) addTo(command *cobra.Command, configUsage string) {
 	cobra.CheckErr(errors.Join(command.MarkFlagDirname("data"), command.MarkFlagFilename("config", "yaml", "yml")))
 }
 
-const logConfigUsage = "take data, import rules and profiles from this YAML `FILE`"
+const logConfigUsage = "take data and the import rules from this YAML `FILE`"
 
 func addDBCFlag(flags *pflag.FlagSet, dbc *[]string) {
 	flags.StringArrayVar(dbc, "dbc", nil, "decode CAN frames with this DBC `FILE`, or BUS=FILE (repeatable; default: those beside the log)")
