@@ -66,7 +66,7 @@ Each violation is listed with its span and peak, and the exit status is 1 if the
 }
 
 func checkAlarms(command *cobra.Command, target, name string, config server.Config, part probe.Options, output check.Output) error {
-	log, err := locate.OpenWith(command.Context(), target, config)
+	log, err := locate.Open(command.Context(), target, config)
 	if err != nil {
 		return err
 	}

@@ -80,10 +80,10 @@ func (f *logFlags) resolve(target string) (server.Config, error) {
 	}
 	var err error
 	var given string
-	overFile := overrideFlags(&options.Text)
+	overRule := overrideFlags(&options.Text)
 	f.overrides.VisitAll(func(flag *pflag.Flag) {
 		if flag.Changed {
-			given, err = flag.Name, errors.Join(err, overFile.Set(flag.Name, flag.Value.String()))
+			given, err = flag.Name, errors.Join(err, overRule.Set(flag.Name, flag.Value.String()))
 		}
 	})
 	if _, absent := os.Stat(target); absent != nil && given != "" {
@@ -98,5 +98,5 @@ func (f *logFlags) open(command *cobra.Command, target string) (*server.Log, err
 	if err != nil {
 		return nil, err
 	}
-	return locate.OpenWith(command.Context(), target, config)
+	return locate.Open(command.Context(), target, config)
 }

@@ -30,7 +30,7 @@ as an ATLAS Advanced Stream. A live log is followed until it ends, or until Ctrl
 				return err
 			}
 			config.Data = reading.Data
-			reader, err := locate.TelemetryWith(cmd.Context(), args[0], reading)
+			reader, err := locate.Telemetry(cmd.Context(), args[0], reading)
 			if err != nil {
 				return err
 			}

@@ -19,13 +19,9 @@ import (
 )
 
 // Open opens the file or folder at a path, else the log of that name in the data folder.
-func Open(ctx context.Context, target, dataDir string) (*server.Log, error) {
-	return OpenWith(ctx, target, server.Config{Data: dataDir})
-}
-
-// OpenWith is Open with a whole configuration: its DBC files, import rules, profiles
-// and limits apply, and a name is also looked for in its directories.
-func OpenWith(ctx context.Context, target string, config server.Config) (*server.Log, error) {
+// The configuration's DBC files, import rules and limits apply, and a name is also
+// looked for in its directories.
+func Open(ctx context.Context, target string, config server.Config) (*server.Log, error) {
 	config.Logger = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	info, err := os.Stat(target)
 	if err != nil {
@@ -97,13 +93,8 @@ func Options(config server.Config, target string) formats.Options {
 }
 
 // Telemetry is Open for a command that needs samples. Closing the reader closes all.
-func Telemetry(ctx context.Context, target, dataDir string) (rta.Reader, error) {
-	return TelemetryWith(ctx, target, server.Config{Data: dataDir})
-}
-
-// TelemetryWith is to [Telemetry] as [OpenWith] is to [Open].
-func TelemetryWith(ctx context.Context, target string, config server.Config) (rta.Reader, error) {
-	log, err := OpenWith(ctx, target, config)
+func Telemetry(ctx context.Context, target string, config server.Config) (rta.Reader, error) {
+	log, err := Open(ctx, target, config)
 	if err != nil {
 		return nil, err
 	}
